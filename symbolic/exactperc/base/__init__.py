@@ -1,0 +1,1 @@
+"""What every room needs: errors, limits, symbols, exact values, files and typesetting."""

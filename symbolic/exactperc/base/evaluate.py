@@ -1,0 +1,201 @@
+"""Evaluate SymPy expressions in ball arithmetic."""
+
+import operator
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import Any
+
+import mpmath
+import sympy
+from flint import arb, ctx, fmpq
+
+from exactperc.base.errors import InputError, quoted
+from exactperc.base.precision import tight, working_precision
+
+Scope = Mapping[sympy.Symbol, arb]
+Compiled = Callable[[Scope], arb]
+
+
+class NotNumeric(InputError):
+    """The expression holds something that has no ball evaluation."""
+
+
+def as_int(value: arb) -> int:
+    return int(value.unique_fmpz())
+
+
+def to_mpf(value: arb) -> mpmath.mpf:
+    """The midpoint, with all its bits, whatever mpmath's precision is."""
+    mantissa, exponent = value.mid().man_exp()
+    return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(int(mantissa), int(exponent)))
+
+
+def _evalf(compute: Callable[[], arb], bits: int) -> sympy.Float | None:
+    try:
+        with working_precision(bits):
+            value = tight(compute, 1 << 14)
+    except NotNumeric:
+        return None
+    if value.rel_accuracy_bits() < bits:
+        return None
+    return sympy.Float(to_mpf(value), precision=bits)
+
+
+class BallFunction(sympy.Function):
+    """A SymPy function whose numerical value comes from ball arithmetic."""
+
+    def ball(self, *args: arb) -> arb:
+        raise NotImplementedError
+
+    def _eval_evalf(self, prec: int) -> sympy.Float | None:
+        return _evalf(lambda: ball(self), prec)
+
+
+class DirectSum(sympy.Sum):
+    """A sum that ``evalf`` adds term by term.
+
+    SymPy's own rule stops at the first small term and integrates the rest over the index, and
+    neither suits a sum over clique sizes. An infinite sum is added until its terms fall
+    geometrically below the precision, and stays unevaluated if they do not.
+    """
+
+    def _eval_evalf(self, prec: int) -> sympy.Float | None:
+        return _evalf(lambda: _compile(self, settle=True)({}), prec)
+
+
+def _polylog(order: arb, z: arb) -> arb:
+    return order.zeta() if z == 1 else z.polylog(order)
+
+
+_RULES: dict[Any, Callable[..., arb]] = {
+    sympy.Add: lambda *terms: reduce(operator.add, terms),
+    sympy.Mul: lambda *factors: reduce(operator.mul, factors),
+    sympy.Pow: operator.pow,
+    sympy.Min: lambda *values: reduce(arb.min, values),
+    sympy.Max: lambda *values: reduce(arb.max, values),
+    sympy.Abs: abs,
+    sympy.factorial: lambda n: (n + 1).gamma(),
+    sympy.binomial: lambda n, r: (n - r + 1).rising(r) * (r + 1).rgamma(),
+    sympy.RisingFactorial: arb.rising,
+    sympy.FallingFactorial: lambda n, r: (n - r + 1).rising(r),
+    sympy.KroneckerDelta: lambda a, b: arb(int(as_int(a) == as_int(b))),
+    sympy.zeta: arb.zeta,
+    sympy.polylog: _polylog,
+    sympy.ceiling: arb.ceil,
+    type(sympy.pi): arb.pi,
+    type(sympy.E): arb.const_e,
+    type(sympy.oo): arb.pos_inf,
+    **{
+        getattr(sympy, name): getattr(arb, name)
+        for name in ("exp", "log", "gamma", "floor", "tanh", "sin", "cos", "atan", "erf")
+    },
+}
+
+
+def _compile(expression: sympy.Expr, settle: bool = False) -> Compiled:
+    if expression.is_Rational:
+        ratio = fmpq(expression.p, expression.q)
+        return lambda scope: arb(ratio)
+    if expression.is_Symbol:
+        return lambda scope: _look_up(expression, scope)
+    if isinstance(expression, sympy.CRootOf):
+        return lambda scope: _algebraic(expression)
+    if isinstance(expression, sympy.Piecewise):
+        return _piecewise(expression, settle)
+    if isinstance(expression, sympy.Sum):
+        return _sum(expression, settle)
+    rule = expression.ball if isinstance(expression, BallFunction) else _RULES.get(type(expression))
+    if rule is None:
+        raise NotNumeric(f"{quoted(expression)} cannot be evaluated with proven digits")
+    parts = [_compile(part, settle) for part in expression.args if isinstance(part, sympy.Expr)]
+
+    def compiled(scope: Scope) -> arb:
+        return rule(*[part(scope) for part in parts])
+
+    return _once(compiled) if expression.is_Function and expression.is_number else compiled
+
+
+def _look_up(symbol: sympy.Symbol, scope: Scope) -> arb:
+    if symbol not in scope:
+        raise NotNumeric(f"the symbol {symbol} has no value")
+    return scope[symbol]
+
+
+def _once(compiled: Compiled) -> Compiled:
+    """Keep a constant's value for as long as the precision does not rise."""
+    best = [0, arb(0)]
+
+    def cached(scope: Scope) -> arb:
+        if best[0] < ctx.prec:
+            best[:] = ctx.prec, compiled(scope)
+        return best[1]
+
+    return cached
+
+
+def _algebraic(root: sympy.CRootOf) -> arb:
+    from flint import fmpz_poly
+
+    polynomial = fmpz_poly([int(a) for a in reversed(root.poly.all_coeffs())])
+    real = [value.real for value, _ in polynomial.complex_roots() if value.imag.is_zero()]
+    return sorted(real, key=arb.mid)[root.index]
+
+
+def _piecewise(expression: sympy.Piecewise, settle: bool) -> Compiled:
+    branches = [(_compile(value, settle), condition) for value, condition in expression.args]
+
+    def compiled(scope: Scope) -> arb:
+        whole = {name: sympy.Integer(as_int(v)) for name, v in scope.items() if v.is_integer()}
+        for value, condition in branches:
+            holds = condition.xreplace(whole)
+            if holds is sympy.true:
+                return value(scope)
+            if holds is not sympy.false:
+                break
+        raise NotNumeric(f"{quoted(expression)} has no branch for {whole}")
+
+    return compiled
+
+
+def _sum(expression: sympy.Sum, settle: bool) -> Compiled:
+    *inner, (index, start, stop) = expression.limits
+    body = expression.func(expression.function, *inner) if inner else expression.function
+    term, first = _compile(body, settle), _compile(start)
+
+    def block(scope: Scope, low: int, high: int) -> arb:
+        return sum((term({**scope, index: arb(i)}) for i in range(low, high)), arb(0))
+
+    if stop is not sympy.oo:
+        last = _compile(stop)
+        return lambda scope: block(scope, as_int(first(scope)), as_int(last(scope)) + 1)
+    if not settle:
+        raise NotNumeric("an infinite sum needs its model's tail bound")
+
+    def settled(scope: Scope) -> arb:
+        low, length, total = as_int(first(scope)), 32, arb(0)
+        while length <= 1 << 12:
+            part = block(scope, low, low + length)
+            total, low, length = total + part, low + length, 2 * length
+            if abs(part) < abs(total) * arb(2) ** -ctx.prec:
+                return total
+        raise NotNumeric("the sum converges too slowly to add term by term")
+
+    return settled
+
+
+def ball(expression: sympy.Expr, scope: Scope | None = None) -> arb:
+    """A ball around the value of ``expression``, at flint's current precision."""
+    if expression.is_Rational:
+        return arb(fmpq(expression.p, expression.q))
+    return _compile(expression)(scope or {})
+
+
+def ball_function(expression: sympy.Expr, symbol: sympy.Symbol) -> Callable[[arb | int], arb]:
+    """Like ``lambdify``, for balls."""
+    compiled = _compile(expression)
+    return lambda value: compiled({symbol: arb(value)})
+
+
+def to_float(expression: sympy.Expr) -> float:
+    with working_precision(64):
+        return float(tight(lambda: ball(expression)))

@@ -1,0 +1,71 @@
+"""Ball-arithmetic helpers that leave the caller's flint and mpmath precision alone."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from flint import arb, ctx, fmpq
+
+# flint keeps one precision for the whole process, so threads take turns.
+_LOCK = threading.RLock()
+
+
+@contextmanager
+def working_precision(bits: int, terms: int | None = None) -> Iterator[None]:
+    """Set flint's precision (and length of power series) for the block."""
+    with _LOCK:
+        saved = ctx.prec, ctx.cap
+        ctx.prec, ctx.cap = bits, terms or ctx.cap
+        try:
+            yield
+        finally:
+            ctx.prec, ctx.cap = saved
+
+
+def bits_for(digits: int) -> int:
+    return digits * 3322 // 1000 + 1
+
+
+def epsilon(slack: int = 0) -> arb:
+    """The working precision as a number, made ``slack`` bits coarser."""
+    return arb(2) ** (slack - ctx.prec)
+
+
+def tight(compute: Callable[[], arb], spare: int = 1 << 10) -> arb:
+    """Run ``compute`` with extra bits, up to ``spare``, until cancellation no longer shows."""
+    wanted, extra = ctx.prec, 16
+    while True:
+        with working_precision(wanted + extra):
+            value = compute()
+        if value.rel_accuracy_bits() >= wanted or is_infinite(value) or extra >= spare:
+            return value
+        extra *= 4
+
+
+def is_infinite(value: arb) -> bool:
+    return bool(value.is_exact() and not value.is_finite() and not value.is_nan())
+
+
+def up_to(bound: arb) -> arb:
+    """A ball that holds every number from 0 to ``bound``."""
+    return arb(0).union(bound)
+
+
+def within(bound: arb) -> arb:
+    """A ball that holds every number of size at most ``bound``."""
+    return arb(0, bound.abs_upper())
+
+
+def midpoint(value: arb) -> fmpq:
+    mantissa, exponent = value.mid().man_exp()
+    return fmpq(mantissa) * fmpq(2) ** int(exponent)
+
+
+def falling(n: int, order: int) -> int:
+    """n (n - 1) ... (n - order + 1)."""
+    return 1 if order == 0 else n * falling(n - 1, order - 1)
+
+
+def monomial(x: arb, power: int, order: int) -> arb:
+    """The derivative of x^power of this order."""
+    return falling(power, order) * x ** (power - order) if power >= order else arb(0)

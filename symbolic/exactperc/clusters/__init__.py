@@ -1,0 +1,1 @@
+"""Cluster-size laws of a damaged clique or motif: exact, ball and float."""

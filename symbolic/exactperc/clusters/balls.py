@@ -1,0 +1,92 @@
+"""Cluster laws of damaged cliques in ball arithmetic, at flint's current precision.
+
+With y = 1 - p, t_n = y^(-n(n-1)/2) / n! and a_n = n t_n C_n, the all-positive recurrence for the
+connection probability C_n is a convolution,
+
+    (n - 1) a_n = sum_k (y^-k - 1) a_k a_(n-k),    and    P(m|c) = a_m t_(c-m) / (c t_c),
+
+so FLINT's polynomial product does the quadratic part, and nothing cancels.
+"""
+
+from collections.abc import Iterable
+from operator import mul
+
+from flint import arb, arb_poly
+
+_BLOCK = 8
+
+
+def convolve(left: list[arb], right: list[arb], length: int) -> list[arb]:
+    """The first ``length`` coefficients of a product."""
+    product = (arb_poly(left) * arb_poly(right)).coeffs()[:length]
+    return product + [arb(0)] * (length - len(product))
+
+
+def exponential_terms(base: arb, length: int) -> list[arb]:
+    """base^n / n! for n below ``length``."""
+    terms = [arb(1)]
+    for n in range(1, length):
+        terms.append(terms[-1] * base / n)
+    return terms
+
+
+def _scaled(p: arb, size: int) -> tuple[list[arb], list[arb]]:
+    """The lists a and t up to index ``size``, for p < 1."""
+    odds = p / (1 - p)
+    inverse, gain = 1 + odds, odds  # y^-1, and y^-n - 1
+    a, b, t = [arb(0), arb(1)], [arb(0), odds], [arb(1), arb(1)]
+    pending = [arb(0)] * (size + 1)
+    for n in range(2, size + 1):
+        # Relaxed multiplication: terms with a small index are added one by one, the others in
+        # square blocks as soon as both factors of a block are known.
+        block = _BLOCK
+        while n % block == 0 and n >= 2 * block:
+            length = min(2 * block - 1, size + 1 - n)
+            for early, late in [(a, b), (b, a)] if n > 2 * block else [(a, b)]:
+                part = convolve(early[block : 2 * block][:length], late[-block:][:length], length)
+                pending[n : n + length] = map(arb.__add__, pending[n : n + length], part)
+            block *= 2
+        if n < 2 * _BLOCK:
+            total = sum(map(mul, b[1:], reversed(a)), pending[n])
+        else:
+            total = sum(map(mul, b[1:_BLOCK], reversed(a)), pending[n])
+            total = sum(map(mul, a[1:_BLOCK], reversed(b)), total)
+        t.append(t[-1] * (1 + gain) / n)
+        gain = gain * inverse + odds
+        a.append(total / (n - 1))
+        b.append(gain * a[n])
+    return a[: size + 1], t[: size + 1]
+
+
+def mean_reach(p: arb, s: arb, size: int) -> list[arb]:
+    """For each c up to ``size``, the mean number of other nodes in a kept node's cluster."""
+    if p == 1:
+        return [arb(0)] + [s * (c - 1) for c in range(1, size + 1)]
+    a, t = _scaled(p, size)
+    sums = convolve([(m - 1) * term for m, term in enumerate(a)], t, size + 1)
+    reach = [sums[c] / (c * t[c]) for c in range(1, size + 1)]
+    if s != 1:
+        # The other c - 1 nodes are thinned binomially, which is one more convolution.
+        kept = list(map(mul, reach, exponential_terms(s, size)))
+        mixed = convolve(kept, exponential_terms(1 - s, size), size)
+        reach = list(map(arb.__truediv__, mixed, exponential_terms(arb(1), size)))
+    return [arb(0), *reach]
+
+
+def cluster_laws(p: arb, s: arb, sizes: Iterable[int]) -> dict[int, list[arb]]:
+    """P(1|c), ..., P(c|c) for each size c, where each other node is kept with probability s."""
+    wanted = sorted(set(sizes))
+    largest = max(wanted, default=1)
+    if p == 1:
+        connected = [arb(1)] * largest
+    else:
+        a, t = _scaled(p, largest)
+        connected = [a[m] / (m * t[m]) for m in range(1, largest + 1)]
+    inside = list(map(mul, connected, exponential_terms(s, largest)))
+    # A node outside a cluster of m is removed, or has lost all m of its bonds to it.
+    apart = [1 - s + s * (1 - p) ** m for m in range(1, largest + 1)]
+    scale = exponential_terms(arb(1), largest)
+    return {
+        c: [inside[j] * apart[j] ** (c - 1 - j) * scale[c - 1 - j] / scale[c - 1] for j in range(c)]
+        for c in wanted
+    }

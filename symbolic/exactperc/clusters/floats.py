@@ -1,0 +1,88 @@
+"""Cluster laws of damaged cliques in floats, for many values of p at once.
+
+This is the positive recurrence of ``clusters.balls``. Its terms span far more than a float's
+range, so each is held as a mantissa and a power of two; logarithms would cost three digits.
+"""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+_Wide = tuple[Floats, Integers]
+
+
+def log_complement(u: Floats) -> Floats:
+    """log(1 - u), finite at u = 1 so that a zero exponent still gives a factor of 1."""
+    with np.errstate(divide="ignore"):
+        return np.maximum(np.log1p(-np.minimum(u, 1.0)), -200.0)
+
+
+def _wide_exp(exponent: Floats) -> _Wide:
+    twos = np.rint(exponent / np.log(2))
+    # log 2 in two parts; the first is short enough for its product to be exact.
+    rest = (exponent - twos * 0.6931471803691238) - twos * 1.9082149292705877e-10
+    return np.exp(rest), twos.astype(np.int64)
+
+
+def _narrow(mantissa: Floats, twos: Integers) -> Floats:
+    return np.ldexp(mantissa, np.maximum(twos, -1100).astype(np.int32))
+
+
+def _running_product(factors: Floats, twos: Integers | int = 0) -> _Wide:
+    """Cumulative products along the first axis."""
+    mantissas, exponents = np.frexp(factors)
+    shifts = exponents.astype(np.int64) + twos
+    for start in range(0, len(factors), 512):
+        rows = slice(max(start - 1, 0), start + 512)
+        mantissas[rows], carried = np.frexp(np.cumprod(mantissas[rows], axis=0))
+        shifts[rows] = np.cumsum(shifts[rows], axis=0) + carried
+    return mantissas, shifts
+
+
+def _connected(log_y: Floats, size: int) -> _Wide:
+    """C_1, ..., C_size, one column for each p."""
+    n = np.arange(size + 1)[:, None]
+    growth, growth_twos = _wide_exp(-n * log_y)
+    gain = -np.expm1(n * log_y) * growth
+    a, b = np.zeros((2, size + 1, len(log_y)))
+    a_twos, b_twos = np.zeros((2, size + 1, len(log_y)), np.int64)
+    total, top = np.ones(len(log_y)), np.zeros(len(log_y), np.int64)
+    for i in range(1, size + 1):
+        if i > 1:
+            twos = b_twos[1:i] + a_twos[i - 1 : 0 : -1]
+            top = twos.max(axis=0)
+            total = _narrow(b[1:i] * a[i - 1 : 0 : -1], twos - top).sum(axis=0) / (i - 1)
+        a[i], carried = np.frexp(total)
+        a_twos[i] = top + carried
+        b[i], carried = np.frexp(gain[i] * a[i])
+        b_twos[i] = a_twos[i] + growth_twos[i] + carried
+    t, t_twos = _running_product(growth[:-1] / n[1:], growth_twos[:-1])
+    return a[1:] / (n[1:] * t), a_twos[1:] - t_twos
+
+
+def cluster_laws(p: Floats, s: Floats, sizes: Iterable[int]) -> Iterator[Floats]:
+    """For each size c in turn, P(m|c) with one row for each m and one column for each (p, s)."""
+    wanted = list(sizes)
+    largest = max(wanted, default=1)
+    log_y = log_complement(p)
+    connected, connected_twos = _connected(log_y, largest)
+    j = np.arange(largest)[:, None]  # m - 1
+    kept, kept_twos = _running_product(np.where(j > 0, s / np.maximum(j, 1), 1.0))
+    factorial, factorial_twos = _running_product(np.maximum(j, 1.0))
+    inside, inside_twos = connected * kept, connected_twos + kept_twos
+    # A node outside a cluster of m is removed, or has lost all m of its bonds to it.
+    cut = (j + 1) * log_y
+    joined = -s * np.expm1(cut)
+    with np.errstate(divide="ignore"):
+        far = np.logaddexp(np.log1p(-s), np.log(s) + cut)
+    log_apart = np.where(joined < 0.5, log_complement(joined), far)
+    for c in wanted:
+        apart, apart_twos = _wide_exp((c - 1 - j[:c]) * log_apart[:c])
+        law = _narrow(
+            inside[:c] * apart * (factorial[c - 1] / factorial[c - 1 :: -1]),
+            inside_twos[:c] + apart_twos + (factorial_twos[c - 1] - factorial_twos[c - 1 :: -1]),
+        )
+        yield law / law.sum(axis=0)

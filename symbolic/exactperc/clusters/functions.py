@@ -1,0 +1,225 @@
+"""P(m|c), D_c and the cluster generating function as SymPy functions.
+
+They keep a large model's equations short, and they are safe to evaluate: ``evalf`` goes through
+ball arithmetic and ``lambdify`` through the stable float recurrence. ``doit`` expands them.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+from math import comb
+from typing import Any
+
+import numpy as np
+import sympy
+from flint import arb, arb_poly, ctx
+
+from exactperc.base import symbols
+from exactperc.base.evaluate import BallFunction, as_int
+from exactperc.base.precision import falling
+from exactperc.clusters import balls, exact, floats
+
+#: Up to this size the expanded polynomials are short, and accurate in floats.
+SPELLED_OUT = 5
+
+
+def tidy(polynomial: sympy.Expr) -> sympy.Expr:
+    """Draw the content and the powers of p, s and 1 - p out of a polynomial.
+
+    >>> p = symbols.p
+    >>> tidy(2*p**2 + 2*p**3 - 2*p**4)
+    2*p**2*(-p**2 + p + 1)
+    """
+    variables = sorted(polynomial.free_symbols, key=str)
+    if not variables:
+        return polynomial
+    content, rest = sympy.Poly(polynomial, *variables).primitive()
+    powers, rest = rest.terms_gcd()
+    factors = [variable**power for variable, power in zip(variables, powers, strict=True)]
+    if symbols.p in variables:
+        divisor, times = sympy.Poly(1 - symbols.p, *variables), 0
+        while (division := rest.div(divisor))[1].is_zero:
+            rest, times = division[0], times + 1
+        factors.append((1 - symbols.p) ** times)
+    if rest.terms()[-1][1] < 0:
+        content, rest = -content, -rest
+    return sympy.Mul(content, *factors, rest.as_expr())
+
+
+@lru_cache(maxsize=1024)
+def cluster_formula(m: int, c: int, p: sympy.Expr, s: sympy.Expr) -> sympy.Expr:
+    """P(m|c) in factored form, where each other node is kept with probability s."""
+    if not 1 <= m <= c:
+        return sympy.S.Zero
+    inside = exact.cluster_probability(m, m)
+    connected = inside.eval(p) if p.is_Rational else tidy(inside.as_expr()).subs(symbols.p, p)
+    apart = (1 - s + s * (1 - p) ** m) ** (c - m)
+    return sympy.Mul(comb(c - 1, m - 1), s ** (m - 1), connected, apart)
+
+
+@lru_cache(maxsize=256)
+def reach_formula(c: int, p: sympy.Expr, s: sympy.Expr) -> sympy.Expr:
+    """D_c in factored form, where each other node is kept with probability s."""
+    kept = symbols.s
+    if s == 1:
+        total = exact.clique_reach(c)
+    else:
+        total = sympy.Poly(0, symbols.p, kept)
+        for j in range(1, c):
+            share = sympy.Poly(comb(c - 1, j) * kept**j * (1 - kept) ** (c - 1 - j), kept)
+            total += exact.clique_reach(j + 1) * share
+        if s.is_Rational:
+            total = total.eval(kept, s)
+    if p.is_Rational:
+        return tidy(total.eval(symbols.p, p).as_expr()).subs(kept, s)
+    return tidy(total.as_expr()).subs({symbols.p: p, kept: s}, simultaneous=True)
+
+
+def _float_law(c: int, p: Any, s: Any) -> Any:
+    """P(m|c) along a last axis, broadcast over p and s."""
+    bond, site = np.broadcast_arrays(np.asarray(p, float), np.asarray(s, float))
+    law = next(floats.cluster_laws(bond.ravel(), site.ravel(), [int(c)]))
+    return law.T.reshape(*bond.shape, int(c))
+
+
+class _Recent:
+    """Remembers the last table, since a sum over c or m asks for the same p many times."""
+
+    def __init__(self, compute: Callable[[arb, arb, int], list[arb]]) -> None:
+        self.compute = compute
+        self.entry: tuple[Any, list[arb]] = (None, [])
+
+    def __call__(self, p: arb, s: arb, size: int) -> list[arb]:
+        key = (ctx.prec, size, *(part.man_exp() for v in (p, s) for part in (v.mid(), v.rad())))
+        if self.entry[0] != key:
+            self.entry = key, self.compute(p, s, size)
+        return self.entry[1]
+
+
+_ball_law = _Recent(lambda p, s, c: balls.cluster_laws(p, s, [c])[c])
+_ball_reach = _Recent(balls.mean_reach)
+
+
+class CliqueFunction(BallFunction):
+    """A function of a clique size that has a polynomial behind it."""
+
+    size_index = 0
+
+    def formula(self) -> sympy.Expr:
+        raise NotImplementedError
+
+    @property
+    def size(self) -> sympy.Expr:
+        return self.args[self.size_index]
+
+    def doit(self, **hints: Any) -> sympy.Expr:
+        inner = self.func(*(argument.doit(**hints) for argument in self.args))
+        if isinstance(inner, CliqueFunction) and inner.size.is_Integer:
+            return inner.formula()
+        return inner
+
+    def _eval_expand_func(self, **hints: Any) -> sympy.Expr:
+        return self.doit()
+
+
+class ClusterProbability(CliqueFunction):
+    """P(m|c), with arguments (m, c, p, s)."""
+
+    size_index = 1
+
+    def formula(self) -> sympy.Expr:
+        m, c, p, s = self.args
+        return cluster_formula(int(m), int(c), p, s) if m.is_Integer else self
+
+    @staticmethod
+    def _imp_(m: int, c: int, p: Any, s: Any) -> Any:
+        return _float_law(c, p, s)[..., int(m) - 1]
+
+    def ball(self, *args: arb) -> arb:
+        m, c, p, s = args
+        return _ball_law(p, s, as_int(c))[as_int(m) - 1]
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        m, c = map(printer._print, self.args[:2])
+        return f"P({m}|{c})" + (f"^{{{exp}}}" if exp else "")
+
+
+class CliqueReach(CliqueFunction):
+    """D_c(p), with arguments (c, p, s)."""
+
+    @classmethod
+    def eval(cls, c: sympy.Expr, p: sympy.Expr, s: sympy.Expr) -> sympy.Expr | None:
+        if c == 1 or p == 0 or s == 0:
+            return sympy.S.Zero
+        return s * (c - 1) if p == 1 else None
+
+    def formula(self) -> sympy.Expr:
+        c, p, s = self.args
+        return reach_formula(int(c), p, s)
+
+    @staticmethod
+    def _imp_(c: int, p: Any, s: Any) -> Any:
+        return p * (_float_law(c, p, s) @ np.arange(int(c)))
+
+    def ball(self, *args: arb) -> arb:
+        c, p, s = args
+        return p * _ball_reach(p, s, 1 << as_int(c).bit_length())[as_int(c)]
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        c, p, s = map(printer._print, self.args)
+        inside = p if self.args[2] == 1 else f"{p}, {s}"
+        return f"D_{{{c}}}({inside})" + (f"^{{{exp}}}" if exp else "")
+
+
+class ClusterSeries(CliqueFunction):
+    """A derivative in z of the sum of P(m|c) z^(m-1), with arguments (c, z, p, s, order)."""
+
+    @classmethod
+    def eval(cls, *args: sympy.Expr) -> sympy.Expr | None:
+        c, z, p, s, order = args
+        if c == 1:
+            return sympy.S.One if order == 0 else sympy.S.Zero
+        if z == 1 and order == 0:
+            return sympy.S.One
+        if z == 1 and order == 1:
+            return CliqueReach(c, p, s) / p
+        return None
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        if argindex != 2:
+            return super().fdiff(argindex)
+        return self.func(*self.args[:4], self.args[4] + 1)
+
+    def formula(self) -> sympy.Expr:
+        c, z, p, s, order = self.args
+        return sympy.Add(
+            *(
+                falling(j, int(order)) * cluster_formula(j + 1, int(c), p, s) * z ** (j - order)
+                for j in range(int(order), int(c))
+            )
+        )
+
+    @staticmethod
+    def _imp_(c: int, z: Any, p: Any, s: Any, order: int) -> Any:
+        series = np.polynomial.polynomial
+        law = series.polyder(np.moveaxis(_float_law(c, p, s), -1, 0), int(order))
+        return series.polyval(z, law, tensor=False)
+
+    def ball(self, *args: arb) -> arb:
+        c, z, p, s, order = args
+        series = arb_poly(_ball_law(p, s, as_int(c)))
+        for _ in range(as_int(order)):
+            series = series.derivative()
+        return series(z)
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        c, z = map(printer._print, self.args[:2])
+        primes = "'" * int(self.args[4])
+        return rf"\phi_{{{c}}}{primes}({z})" + (f"^{{{exp}}}" if exp else "")
+
+
+def spell_out(expression: sympy.Expr, largest: int = SPELLED_OUT) -> sympy.Expr:
+    """Replace the functions of cliques up to size ``largest`` by their polynomials."""
+    return expression.replace(
+        lambda f: isinstance(f, CliqueFunction) and f.size.is_Integer and f.size <= largest,
+        lambda f: f.formula(),
+    )

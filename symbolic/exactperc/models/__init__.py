@@ -1,0 +1,1 @@
+"""Degree distributions and the models built on them."""

@@ -1,0 +1,1 @@
+"""Gleeson's γ(k,c) model: each node sits in at most one clique."""

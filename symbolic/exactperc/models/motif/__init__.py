@@ -1,0 +1,1 @@
+"""The motif model: each node sits in any number of copies of each motif."""

@@ -1,0 +1,1 @@
+"""Read, write, measure, fit, generate and simulate networks."""

@@ -1,0 +1,1 @@
+"""Derivations, their rendering, and plots."""

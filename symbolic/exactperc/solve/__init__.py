@@ -1,0 +1,1 @@
+"""Certified roots, fixed points and sums. Nothing here knows a model."""
