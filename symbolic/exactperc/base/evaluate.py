@@ -10,7 +10,7 @@ import sympy
 from flint import arb, ctx, fmpq
 
 from exactperc.base.errors import InputError, quoted
-from exactperc.base.precision import tight, working_precision
+from exactperc.base.precision import Memo, tight, working_precision
 
 Scope = Mapping[sympy.Symbol, arb]
 Compiled = Callable[[Scope], arb]
@@ -112,25 +112,16 @@ def _compile(expression: sympy.Expr, settle: bool = False) -> Compiled:
     def compiled(scope: Scope) -> arb:
         return rule(*[part(scope) for part in parts])
 
-    return _once(compiled) if expression.is_Function and expression.is_number else compiled
+    if expression.is_Function and expression.is_number:
+        memo = Memo()
+        return lambda scope: memo.get(None, lambda: compiled(scope))
+    return compiled
 
 
 def _look_up(symbol: sympy.Symbol, scope: Scope) -> arb:
     if symbol not in scope:
         raise NotNumeric(f"the symbol {symbol} has no value")
     return scope[symbol]
-
-
-def _once(compiled: Compiled) -> Compiled:
-    """Keep a constant's value for as long as the precision does not rise."""
-    best = [0, arb(0)]
-
-    def cached(scope: Scope) -> arb:
-        if best[0] < ctx.prec:
-            best[:] = ctx.prec, compiled(scope)
-        return best[1]
-
-    return cached
 
 
 def _algebraic(root: sympy.CRootOf) -> arb:

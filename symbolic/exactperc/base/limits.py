@@ -69,3 +69,4 @@ INPUT_BYTES = Limit(
 )
 POINTS = Limit("points on a curve", 1_000_000, "ask for fewer points")
 RUNS = Limit("simulation runs", 1_000_000, "ask for fewer runs")
+SERIES_ORDER = Limit("order of a series", 12, "ask for a lower order")

@@ -1,10 +1,13 @@
 """Ball-arithmetic helpers that leave the caller's flint and mpmath precision alone."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
+from typing import Any, TypeVar
 
 from flint import arb, ctx, fmpq
+
+Result = TypeVar("Result")
 
 # flint keeps one precision for the whole process, so threads take turns.
 _LOCK = threading.RLock()
@@ -40,6 +43,22 @@ def tight(compute: Callable[[], arb], spare: int = 1 << 10) -> arb:
         if value.rel_accuracy_bits() >= wanted or is_infinite(value) or extra >= spare:
             return value
         extra *= 4
+
+
+class Memo:
+    """Keeps balls for as long as the precision does not rise. It pickles as empty."""
+
+    def __init__(self) -> None:
+        self._known: dict[Hashable, tuple[int, Any]] = {}
+
+    def get(self, key: Hashable, compute: Callable[[], Result], guard: int = 0) -> Result:
+        if self._known.get(key, (0,))[0] < ctx.prec:
+            with working_precision(ctx.prec + guard):
+                self._known[key] = ctx.prec, compute()
+        return self._known[key][1]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Memo, ()
 
 
 def is_infinite(value: arb) -> bool:

@@ -1,0 +1,304 @@
+"""Print SymPy expressions as a physicist writes them.
+
+Powers ascend, brackets are sized by hand and long fractions are written with a slash, so that
+no long stretch sits inside a TeX group. Marks record where a line may break; ``base.typeset``
+turns them into real breaks.
+"""
+
+import re
+from typing import Any
+
+import mpmath
+import sympy
+from flint import fmpz
+from sympy.core.function import AppliedUndef
+from sympy.printing.latex import LatexPrinter, greek_letters_set
+
+from exactperc.base import symbols
+from exactperc.base.escape import greek, latex_text
+
+BEFORE_TERM, BETWEEN_FACTORS, BETWEEN_DIGITS = "\x01", "\x02", "\x03"
+MARKS = BEFORE_TERM + BETWEEN_FACTORS + BETWEEN_DIGITS
+_UNBROKEN = 24  # the widest piece, in characters, that stays on one line
+_VARIABLES = (symbols.s, symbols.p, symbols.q, symbols.x)
+_TALL = re.compile(r"\\(frac|sum|binom|begin)")
+_INVISIBLE = r"\\([bB]igg?[lr]?|math[a-z]+|operatorname|text|bar|left|right)\b|\\[,;!]"
+
+
+def width(code: str) -> float:
+    """Roughly how many characters wide some mathematics is."""
+    code = re.sub(r"\\[A-Za-z]+", "o", re.sub(r"\\(frac|binom)", "\x04", re.sub(_INVISIBLE, "", code)))
+    stack, fraction = [[0.0, 1.0]], []
+    scale = 1.0
+    for character in code:
+        if character in "^_":
+            scale = 0.75
+        elif character == "\x04":
+            fraction.append([len(stack), None])
+        elif character == "{":
+            stack.append([0.0, scale])
+            scale = 1.0
+        elif character == "}" and len(stack) > 1:
+            inner, factor = stack.pop()
+            if fraction and fraction[-1][0] == len(stack):
+                if fraction[-1][1] is None:
+                    fraction[-1][1] = inner
+                    continue
+                inner = max(inner, fraction.pop()[1]) + 0.5
+            stack[-1][0] += inner * factor
+        elif character not in MARKS + " ":
+            stack[-1][0] += 2.4 if character in "+-=<" else 1.05
+    return stack[0][0]
+
+
+def unmarked(code: str) -> str:
+    return re.sub(f"[{MARKS}]", "", code)
+
+
+def digit_groups(digits: str) -> str:
+    """A long run of digits, with a possible break after every fifth."""
+    if len(digits) <= _UNBROKEN:
+        return digits
+    head, point, tail = digits.rpartition(".")
+    return head + point + BETWEEN_DIGITS.join(re.findall(".{1,5}", tail))
+
+
+def _degree(term: sympy.Expr, variables: Any) -> float:
+    total = 0.0
+    for base, exponent in term.as_powers_dict().items():
+        if base.free_symbols & set(variables):
+            total += float(exponent) if exponent.is_Rational else 1e6
+    return total
+
+
+def _natural(term: sympy.Expr) -> list[Any]:
+    """Sorts w_2 before w_10."""
+    parts = re.split(r"(\d{1,18})", " ".join(sorted(map(_label, term.atoms(sympy.Symbol, AppliedUndef)))))
+    return [int(part) if i % 2 else part for i, part in enumerate(parts)]
+
+
+def _label(atom: sympy.Expr) -> str:
+    return atom.name
+
+
+class MathPrinter(LatexPrinter):
+    """One renderer for papers and notebooks."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._in_script = False
+
+    def script(self, expression: sympy.Expr) -> str:
+        saved, self._in_script = self._in_script, True
+        try:
+            return unmarked(self._print(expression))
+        finally:
+            self._in_script = saved
+
+    def brackets(self, code: str, round_only: bool = False) -> str:
+        if width(code) <= _UNBROKEN / 2:
+            code = unmarked(code)
+        left, right = "[]" if "(" in code and "[" not in code and not round_only else "()"
+        if r"\sum" in code or r"\biggl" in code:
+            size = "bigg"
+        elif _TALL.search(code):
+            size = "Big"
+        elif "(" in code or "^" in code:
+            size = "big"
+        else:
+            return left + code + right
+        return left + code + right if self._in_script else rf"\{size}l{left}{code}\{size}r{right}"
+
+    def call(self, name: str, arguments: Any, exp: str | None = None) -> str:
+        inside = f",{BEFORE_TERM} ".join(map(self._print, arguments))
+        return name + self.brackets(inside, round_only=True) + (f"^{{{exp}}}" if exp else "")
+
+    def _factor(self, expression: sympy.Expr) -> str:
+        code = self._print(expression)
+        return self.brackets(code) if expression.is_Add else code
+
+    def _print_Symbol(self, expr: sympy.Symbol, style: str = "plain") -> str:
+        return self._name(expr.name)
+
+    def _name(self, name: str) -> str:
+        match = re.fullmatch(r"([^\W\d_]+)(?:_?(\d+)|_([A-Za-z0-9]+))?('*)", name)
+        if match is None:
+            return rf"\text{{{latex_text(name)}}}"
+        stem, index = match[1], match[2] or match[3]
+        if stem in greek_letters_set - {"omicron", "lamda"}:
+            stem = "\\" + stem
+        elif stem == "qbar":
+            stem = r"\bar{q}"
+        elif len(stem) == 1 and greek(stem):
+            stem = greek(stem)
+        elif not stem.isascii():
+            stem = rf"\text{{{latex_text(stem)}}}"
+        elif len(stem) > 1:
+            stem = rf"\mathit{{{stem}}}"
+        if index and len(index) > 1 and not index.isdigit():
+            index = rf"\mathrm{{{index}}}"
+        return stem + (f"_{{{index}}}" if index else "") + match[4]
+
+    def _print_Function(self, expr: sympy.Function, exp: str | None = None) -> str:
+        if not isinstance(expr, AppliedUndef):
+            return super()._print_Function(expr, exp)
+        stem, _, index = expr.name.partition("_")
+        if index.isalpha() and len(index) == 1 and getattr(expr.func, "indexed", False):
+            # Written with its first argument as a subscript, as in P_k or H_c(x).
+            name = f"{self._name(stem)}_{{{self.script(expr.args[0])}}}"
+            if len(expr.args) == 1:
+                return name + (f"^{{{exp}}}" if exp else "")
+            return self.call(name, expr.args[1:], exp)
+        return self.call(self._name(expr.name), expr.args, exp)
+
+    def _print_Rational(self, expr: sympy.Rational) -> str:
+        sign = "-" if expr.p < 0 else ""
+        top, bottom = (digit_groups(str(fmpz(n))) for n in (abs(expr.p), expr.q))
+        if expr.q == 1:
+            return sign + top
+        if self._in_script or max(len(top), len(bottom)) > _UNBROKEN:
+            return f"{sign}{top}/{BETWEEN_DIGITS}{bottom}"
+        return rf"{sign}\frac{{{top}}}{{{bottom}}}"
+
+    def _print_Float(self, expr: sympy.Float) -> str:
+        digits = mpmath.libmp.prec_to_dps(expr._prec)
+        text = mpmath.libmp.to_str(expr._mpf_, digits, strip_zeros=False, min_fixed=-6)
+        mantissa, _, exponent = text.partition("e")
+        power = rf"{BEFORE_TERM} \times 10^{{{int(exponent)}}}" if exponent else ""
+        return digit_groups(mantissa.rstrip(".")) + power
+
+    def _print_Add(self, expr: sympy.Add, order: Any = None) -> str:
+        free = expr.free_symbols
+        if free and all(v.is_integer for v in free) and not expr.atoms(sympy.Function, sympy.Pow):
+            # An index such as k - c + 1.
+            terms = sorted(expr.args, key=lambda t: (t.is_number, t.could_extract_minus_sign()))
+        else:
+            terms = sorted(
+                expr.args,
+                key=lambda t: (
+                    t.has(sympy.Sum),
+                    sum(bool(f.free_symbols & set(_VARIABLES)) for f in t.atoms(sympy.Function)),
+                    _degree(t, _VARIABLES),
+                    _degree(t, [v for v in free if v.name.startswith(("qbar", "v_", "z_"))]),
+                    len(t.atoms(sympy.Function)),
+                    _degree(t, free),
+                    not t.is_Rational,
+                    _natural(t),
+                ),
+            )
+        negative = [term.could_extract_minus_sign() and not term.is_Add for term in terms]
+        if negative == [True, False]:
+            terms, negative = terms[::-1], negative[::-1]
+        code = ""
+        for term, minus in zip(terms, negative, strict=True):
+            sign = f"{BEFORE_TERM} {'-' if minus else '+'} " if code else "-" * minus
+            code += sign + self._factor(-term if minus else term)
+        return code
+
+    def _product(self, factors: list[sympy.Expr]) -> str:
+        def rank(factor: sympy.Expr) -> tuple[Any, ...]:
+            base = factor.base if factor.is_Pow else factor
+            variable = _VARIABLES.index(base) if base in _VARIABLES else -1
+            varies = bool(factor.free_symbols & set(_VARIABLES))
+            return (
+                factor.has(sympy.Sum),
+                not factor.is_Rational,
+                varies,
+                not (base.is_Atom or isinstance(base, sympy.binomial)),
+                variable,
+                base.is_Add,
+                sympy.count_ops(base) if base.is_Add else 0,
+            )
+
+        code = ""
+        for factor in sorted(factors, key=rank):
+            part = self._factor(factor)
+            if code and part[0].isdigit():
+                code += rf"{BEFORE_TERM} \cdot "
+            elif code:
+                code += BETWEEN_FACTORS + (r"\, " if "_" in code[-6:] or "e^" in part[:2] else " ")
+            code += part
+        return unmarked(code) if width(code) <= _UNBROKEN / 2 else code or "1"
+
+    def _print_Mul(self, expr: sympy.Expr) -> str:
+        coefficient, rest = expr.as_coeff_Mul()
+        top, bottom = [], []
+        for factor in sympy.Mul.make_args(rest):
+            if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
+                bottom.append(factor.base if factor.exp == -1 else sympy.Pow(factor.base, -factor.exp, evaluate=False))
+            else:
+                top.append(factor)
+        sign, size = "-" if coefficient < 0 else "", abs(coefficient)
+        above, below = sympy.fraction(size) if size.is_Rational else (size, 1)
+        numbers = [above] * (above != 1)
+        bottom += [below] * (below != 1)
+        if not bottom:
+            return sign + self._product(numbers + top)
+
+        def bare(factors: list[sympy.Expr]) -> str:
+            return self._print(factors[0]) if len(factors) == 1 else self._product(factors) or "1"
+
+        numerator, denominator = bare(numbers + top), bare(bottom)
+        if self._in_script or width(denominator) > _UNBROKEN or _TALL.search(denominator):
+            simple = len(bottom) == 1 and not bottom[0].is_Add
+            divisor = denominator if simple else self.brackets(denominator)
+            return f"{sign}{self._product(numbers + top) or 1}{BETWEEN_DIGITS}/{divisor}"
+        weight_first = len(bottom) == 1 and bottom[0].is_Integer and not rest.is_number and len(numerator) > 12
+        if width(numerator) > _UNBROKEN or _TALL.search(numerator) or weight_first:
+            front = rf"\frac{{{unmarked(bare(numbers))}}}{{{unmarked(denominator)}}}"
+            if width(front) > _UNBROKEN + 1:
+                return f"{sign}{self._product(numbers + top)}{BETWEEN_DIGITS}/{self.brackets(denominator)}"
+            return sign + front + (BETWEEN_FACTORS + " " + self._product(top) if top else "")
+        return rf"{sign}\frac{{{unmarked(numerator)}}}{{{unmarked(denominator)}}}"
+
+    def _print_Pow(self, expr: sympy.Pow) -> str:
+        base, exponent = expr.args
+        if exponent.is_Rational and exponent < 0:
+            return self._print_Mul(expr)
+        code, power = self._print(base), self.script(exponent)
+        if exponent == sympy.S.Half and width(code) <= _UNBROKEN:
+            return rf"\sqrt{{{unmarked(code)}}}"
+        plain = base.is_Symbol or (base.is_Integer and base >= 0) or base.is_Function
+        if not plain or isinstance(base, sympy.exp) or (base.is_Function and code[-1] not in ")}"):
+            code = self.brackets(code)
+        return f"{{{code}}}^{{{power}}}" if code.endswith("'") else f"{code}^{{{power}}}"
+
+    def _print_ExpBase(self, expr: sympy.exp, exp: str | None = None) -> str:
+        argument = sympy.factor_terms(expr.args[0])
+        if width(power := self.script(argument)) <= _UNBROKEN:
+            return f"e^{{{power}}}"
+        return self.call(r"\exp", [argument])
+
+    def _print_Sum(self, expr: sympy.Sum) -> str:
+        signs = "".join(
+            rf"\sum_{{{self.script(index)}={self.script(first)}}}^{{{self.script(last)}}} "
+            for index, first, last in reversed(expr.limits)
+        )
+        return signs + self._factor(expr.function)
+
+    def _print_Relational(self, expr: sympy.Rel) -> str:
+        sign = {"==": "=", "<=": r"\le", ">=": r"\ge", "!=": r"\ne"}.get(expr.rel_op, expr.rel_op)
+        right = self._print(expr.rhs)
+        if isinstance(expr, sympy.Eq) and expr.rhs.is_Float:
+            sign = r"\approx"
+        left = self._print(expr.lhs)
+        gap = BEFORE_TERM if width(left) > 10 and width(right) > 2 else ""
+        return f"{left}{gap} {sign} {right}"
+
+    def _print_Contains(self, expr: sympy.Contains) -> str:
+        element, interval = expr.args
+        low, high = self._print(interval.start), self._print(interval.end)
+        return rf"{self._print(element)} \in [{low},{BEFORE_TERM}\; {high}]"
+
+    def _print_MatrixBase(self, expr: Any) -> str:
+        rows = (" & ".join(unmarked(self._print(entry)) for entry in row) for row in expr.tolist())
+        return r"\begin{vmatrix} " + r" \\[1ex] ".join(rows) + r" \end{vmatrix}"
+
+    def _print_Determinant(self, expr: sympy.Determinant, exp: str | None = None) -> str:
+        return self._print_MatrixBase(expr.arg)
+
+    def _print_zeta(self, expr: sympy.zeta, exp: str | None = None) -> str:
+        return rf"\zeta({', '.join(map(self.script, expr.args))})"
+
+    def _print_polylog(self, expr: sympy.polylog, exp: str | None = None) -> str:
+        return self.call(rf"\mathrm{{Li}}_{{{self.script(expr.args[0])}}}", expr.args[1:])

@@ -1,0 +1,90 @@
+"""Name a root exactly, where a short expression for it exists."""
+
+import sympy
+from flint import arb, fmpq, fmpq_poly
+
+from exactperc.base.evaluate import BallFunction, NotNumeric, ball
+from exactperc.base.precision import working_precision
+
+_LONGEST = 600  # characters
+_MOST_DEGREE = 80
+
+
+def rational(value: fmpq) -> sympy.Rational:
+    return sympy.Rational(int(value.p), int(value.q))
+
+
+def is_zero(expression: sympy.Expr) -> bool:
+    """Whether SymPy can prove that a number is exactly zero."""
+    value = sympy.expand(expression.doit())
+    if value.is_Rational or value.has(sympy.Sum):
+        return bool(value == 0)
+    return bool(sympy.simplify(value) == 0)
+
+
+def closed_root(
+    expression: sympy.Expr, variable: sympy.Symbol, low: fmpq, high: fmpq, bits: int
+) -> sympy.Expr | None:
+    """The only root of a polynomial in [low, high], as a rational, radicals or a CRootOf.
+
+    None if the interval holds several roots, or no short expression exists.
+    """
+    if expression.has(BallFunction, sympy.Sum) or not expression.is_polynomial(variable):
+        return None
+    polynomial = sympy.Poly(expression, variable, domain=sympy.EXRAW)
+    coefficients = polynomial.all_coeffs()
+    if not 1 <= polynomial.degree() <= _MOST_DEGREE:
+        return None
+    surds = {power for a in coefficients for power in a.atoms(sympy.Pow)}
+    if all(a.is_Rational for a in coefficients):
+        candidates = _rational_roots(coefficients, variable)
+    elif polynomial.degree() <= 2:
+        candidates = _low_degree_roots(coefficients)
+    elif len(surds) == 1 and all(a.is_algebraic for a in coefficients):
+        norm = sympy.Poly(expression, variable, extension=True).lift()
+        candidates = _rational_roots(norm.all_coeffs(), variable)
+    else:
+        return None
+    with working_precision(bits):
+        interval = arb(low).union(arb(high))
+        try:
+            inside = [root for root in candidates if ball(root).overlaps(interval)]
+        except NotNumeric:
+            return None
+    return inside[0] if len(inside) == 1 and _is_short(inside[0]) else None
+
+
+def _is_short(root: sympy.Expr) -> bool:
+    numbers = (root.expr if isinstance(root, sympy.CRootOf) else root).atoms(sympy.Rational)
+    if any(max(abs(number.p), number.q).bit_length() > 4 * _LONGEST for number in numbers):
+        return False
+    return len(str(root)) <= _LONGEST
+
+
+def _low_degree_roots(coefficients: list[sympy.Expr]) -> list[sympy.Expr]:
+    if len(coefficients) == 2:
+        root = -coefficients[1] / coefficients[0]
+        return [min(root, sympy.factor(root), sympy.expand(root), key=sympy.count_ops)]
+    a, b, c = coefficients
+    discriminant = sympy.expand(b**2 - 4 * a * c)
+    if discriminant.is_negative:
+        return []
+    return [(-b + sign * sympy.sqrt(discriminant)) / (2 * a) for sign in (1, -1)]
+
+
+def _rational_roots(coefficients: list[sympy.Rational], variable: sympy.Symbol) -> list[sympy.Expr]:
+    """The real roots of each irreducible factor that is short enough to print."""
+    polynomial = fmpq_poly([fmpq(a.p, a.q) for a in reversed(coefficients)]).numer()
+    roots: list[sympy.Expr] = []
+    for factor, _ in polynomial.factor()[1]:
+        if factor.height_bits() > 4 * _LONGEST:
+            return []
+        whole = [sympy.Integer(int(a)) for a in reversed(factor.coeffs())]
+        if factor.degree() <= 2:
+            roots += _low_degree_roots(whole)
+        else:
+            real = sum(root.imag.is_zero() for root, _ in factor.complex_roots())
+            minimal = sympy.PurePoly(whole, variable)
+            # The factor is irreducible, so SymPy need not factor and isolate it again.
+            roots += [sympy.CRootOf._new(minimal, index) for index in range(real)]
+    return roots

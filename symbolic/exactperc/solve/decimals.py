@@ -1,0 +1,56 @@
+"""Decimal numbers with a fixed count of significant digits, held exactly."""
+
+from dataclasses import dataclass
+
+import mpmath
+from flint import fmpq, fmpz
+
+from exactperc.base.precision import bits_for
+
+
+@dataclass(frozen=True)
+class Rounded:
+    """The number mantissa × 10^exponent. Trailing zeros of the mantissa are significant."""
+
+    mantissa: int
+    exponent: int
+
+    @classmethod
+    def nearest(cls, value: fmpq, digits: int) -> "Rounded":
+        """Round a non-negative value to ``digits`` significant digits, ties to even."""
+        if value == 0:
+            return cls(0, 0)
+        exponent = int((value.p.bit_length() - value.q.bit_length()) * 0.30103) - digits - 2
+        while (scaled := value / fmpq(10) ** exponent) >= 10**digits:
+            exponent += 1
+        mantissa = int(scaled.floor())
+        rest = 2 * (scaled - mantissa)
+        mantissa += rest > 1 or (rest == 1 and mantissa % 2 == 1)
+        if mantissa == 10**digits:
+            return cls(mantissa // 10, exponent + 1)
+        return cls(mantissa, exponent)
+
+    @property
+    def ratio(self) -> fmpq:
+        return self.mantissa * fmpq(10) ** self.exponent
+
+    def rounding_interval(self) -> tuple["Rounded", "Rounded"]:
+        """The ends of the interval of numbers that round to this one."""
+        upper = Rounded(10 * self.mantissa + 5, self.exponent - 1)
+        if str(fmpz(self.mantissa)).rstrip("0") == "1":  # the grid is ten times finer below
+            return Rounded(100 * self.mantissa - 5, self.exponent - 2), upper
+        return Rounded(10 * self.mantissa - 5, self.exponent - 1), upper
+
+    def mpf(self, rounding: str = "n") -> mpmath.mpf:
+        """As an mpf with bits to spare; ``rounding`` is n(earest), f(loor) or c(eiling)."""
+        bits = self.mantissa.bit_length() + bits_for(20)
+        ratio = self.ratio
+        raw = mpmath.libmp.from_rational(int(ratio.p), int(ratio.q), bits, rounding)
+        return mpmath.mp.make_mpf(raw)
+
+    def __str__(self) -> str:
+        digits = str(fmpz(self.mantissa))  # Python's own conversion stops at 4,300 digits
+        if self.exponent >= 0:
+            return digits + "0" * self.exponent
+        digits = digits.rjust(1 - self.exponent, "0")
+        return f"{digits[: self.exponent]}.{digits[self.exponent :]}"

@@ -1,0 +1,81 @@
+"""The greatest fixed point in [0, 1] of an increasing concave map with G(0) = 0, in floats.
+
+Plain iteration stalls near a threshold, so neither solver uses it. Each also estimates its error,
+so that a caller can redo a badly conditioned point in balls.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from exactperc.clusters.floats import Floats, Integers
+
+#: G(q) for the points with these indices.
+ScalarMaps = Callable[[Floats, Integers], Floats]
+#: G(q) and its Jacobian.
+VectorMap = Callable[[Floats], tuple[Floats, Floats]]
+
+_TINY = 1e-60
+_NOISE = 4e-15  # relative error of one evaluation of G
+
+
+def scalar_fixed_points(G: ScalarMaps, points: int) -> tuple[Floats, Floats]:
+    """Solve G(q)/q = 1 with a bracket, for many maps at once. Returns q and its relative error."""
+    from scipy.optimize.elementwise import find_root
+
+    def gain(q: Floats, index: Integers) -> Floats:
+        return 1 - q / np.maximum(G(q, index.astype(np.int64)), 1e-300)
+
+    everyone = np.arange(points)
+    q, error = np.zeros(points), np.zeros(points)
+    start = gain(np.full(points, _TINY), everyone)
+    active = everyone[start > 0]
+    q[active] = 1.0
+    active = active[gain(np.ones(len(active)), active) < 0]
+    if len(active):
+        # G(q)/q decreases, so G(1) bounds q above and its own scale gives a first bracket.
+        low, high = np.full(len(active), 0.25), np.ones(len(active))
+        unknown = np.arange(len(active))
+        while len(unknown):
+            unknown = unknown[gain(low[unknown], active[unknown]) <= 0]
+            high[unknown] = low[unknown]
+            low[unknown] = np.maximum(low[unknown] * np.maximum(low[unknown], 1e-4), _TINY)
+        tolerances = {"xrtol": 1e-15, "xatol": 0.0, "fatol": 2.3e-16}
+        found = find_root(gain, (low, high), args=(active,), tolerances=tolerances)
+        q[active] = np.where(found.success, found.x, 0.0)
+        error[active[~found.success]] = np.inf
+    # The drop of G(q)/q across the root measures the conditioning.
+    solved = everyone[q > 0]
+    if len(solved):
+        error[solved] += _NOISE / np.maximum(gain(q[solved] / 2, solved), 1e-300)
+    critical = everyone[np.abs(start) < 10 * _NOISE]
+    if len(critical):
+        steep = gain(np.full(len(critical), 1e-12), critical) < -20 * _NOISE
+        error[critical] = np.where(steep, 0.0, np.inf)
+    return q, error
+
+
+def vector_fixed_point(G: VectorMap, size: int, start: Floats | None = None) -> tuple[Floats, float]:
+    """Newton's method from above, which converges monotonically for such maps.
+
+    Returns q and its relative error.
+    """
+    q = np.full(size, 1 - 2.0**-40) if start is None else np.minimum(start, 1 - 2.0**-40)
+    previous = np.inf
+    for _ in range(400):
+        value, jacobian = G(q)
+        try:
+            step, response = np.linalg.solve(
+                np.eye(size) - jacobian, np.column_stack([value - q, value])
+            ).T
+        except np.linalg.LinAlgError:
+            break
+        q = np.clip(q + step, 0.0, 1.0)
+        top, moved = q.max(), np.abs(step).max()
+        if top < 1e-40:
+            return np.zeros(size), 0.0
+        error = _NOISE * np.abs(response).max() / top
+        if moved <= 1e-15 * top or (moved >= previous and moved <= 4 * error * top):
+            return q, float(error)
+        previous = moved
+    return q, np.inf

@@ -1,0 +1,52 @@
+"""Derivatives and series of a root x(t) of F(x, t) = 0."""
+
+from collections.abc import Callable
+
+import sympy
+
+
+def implicit_derivative(F: sympy.Expr, x: sympy.Symbol, t: sympy.Symbol) -> sympy.Expr:
+    return -F.diff(t) / F.diff(x)
+
+
+def implicit_coefficients(
+    F: sympy.Expr,
+    x: sympy.Symbol,
+    t: sympy.Symbol,
+    at: Callable[[sympy.Expr], sympy.Expr],
+    order: int,
+) -> list[sympy.Expr]:
+    """Taylor coefficients 1 to ``order`` of x(t); ``at`` evaluates at the point of expansion."""
+    taylor = {}
+    by_x = F
+    for i in range(order + 1):
+        mixed = by_x
+        for j in range(order + 1 - i):
+            if i or j:
+                taylor[i, j] = at(mixed) / (sympy.factorial(i) * sympy.factorial(j))
+            mixed = mixed.diff(t) if i + j < order else mixed
+        by_x = by_x.diff(x) if i < order else by_x
+    coefficients = [sympy.S.Zero] * (order + 1)
+    for n in range(1, order + 1):
+        # With coefficient n still zero, what is left of t^n is what that coefficient must cancel.
+        power, left = [sympy.S.One] + [sympy.S.Zero] * n, sympy.S.Zero
+        for i in range(n + 1):
+            left += sum(taylor[i, j] * power[n - j] for j in range(n + 1 - i) if i or j)
+            power = [sum(power[a] * coefficients[b - a] for a in range(b + 1)) for b in range(n + 1)]
+        coefficients[n] = -left / taylor[1, 0]
+    return coefficients[1:]
+
+
+def difference_coefficients(
+    root: Callable[[sympy.Rational, int], sympy.Rational], order: int, digits: int
+) -> list[sympy.Rational]:
+    """Taylor coefficients 1 to ``order``, from roots at tiny offsets.
+
+    ``root(offset, digits)`` is rounded correctly, so only the step limits the accuracy.
+    """
+    step = sympy.Rational(1, 10 ** (digits + 5))
+    precision = (order + 1) * (digits + 5)
+    t = sympy.Dummy()
+    points = [(i * step, root(i * step, precision)) for i in range(order + 1)]
+    polynomial = sympy.Poly(sympy.interpolate(points, t), t)
+    return [polynomial.coeff_monomial(t**n) for n in range(1, order + 1)]

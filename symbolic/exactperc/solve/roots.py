@@ -1,0 +1,137 @@
+"""Find the root of an increasing function with mpmath, and prove it with balls."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import mpmath
+from flint import arb, fmpq
+
+from exactperc.base.errors import LimitError
+from exactperc.base.evaluate import to_mpf
+from exactperc.base.precision import bits_for, is_infinite, midpoint, working_precision
+from exactperc.base.progress import progress
+from exactperc.solve.decimals import Rounded
+
+_GUARD = 32
+_UNDECIDED = (
+    "the root lies too close to {} to tell which side it is on, and equality could not be "
+    "proved; ask for another number of digits, or move a parameter slightly"
+)
+
+
+@dataclass(frozen=True)
+class Enclosure:
+    """A correctly rounded root, and the proven interval of numbers that round to it."""
+
+    value: Rounded
+    lower: Rounded
+    upper: Rounded
+
+
+@dataclass(frozen=True)
+class Increasing:
+    """A function that increases on the interval where it is used.
+
+    ``ball(x, sign_only)`` encloses it at flint's current precision; if only the sign is wanted,
+    it may return any ball that excludes zero. ``vanishes`` may prove that it is exactly zero at
+    a rational point, which no precision can.
+    """
+
+    ball: Callable[[arb, bool], arb]
+    vanishes: Callable[[fmpq], bool]
+
+    def at(self, x: fmpq, bits: int, sign_only: bool = False) -> arb:
+        with working_precision(bits):
+            return self.ball(arb(x), sign_only)
+
+    def sign(self, x: fmpq, bits: int = 48) -> int:
+        """The proven sign at x."""
+        for attempt, extra in enumerate((0, 64, 256 + bits // 2, 1024 + bits)):
+            value = self.at(x, bits + extra, sign_only=True)
+            if value > 0 or value < 0:
+                return 1 if value > 0 else -1
+            if value.is_zero() or (attempt == 1 and self.vanishes(x)):
+                return 0
+        raise LimitError(_UNDECIDED.format(f"{float(x):.15g}"))
+
+    def bracket_below(self, high: fmpq) -> tuple[fmpq, fmpq]:
+        """Walk down from a point with a positive value to one without.
+
+        Small arguments cost the most, so the first steps never pass the root by much.
+        """
+        for step in range(200):
+            low = high / 2 ** (1 if step < 40 else 32)
+            if self.sign(low) <= 0:
+                return low, high
+            high = low
+        raise LimitError("the root is below 1e-1500; use parameters of a smaller magnitude")
+
+    def root(self, low: fmpq, high: fmpq, digits: int) -> Enclosure:
+        """The root in [low, high], where 0 < low, f(low) <= 0 and f(high) >= 0."""
+        bits = bits_for(digits) + _GUARD
+        with progress("solving") as advance:
+
+            def counted(x: arb, sign_only: bool) -> arb:
+                advance(1)
+                return self.ball(x, sign_only)
+
+            function = Increasing(counted, self.vanishes)
+            guess = _estimate(function, low, high, bits)
+            for attempt in range(bits + 64):
+                value = Rounded.nearest(guess, digits)
+                lower, upper = value.rounding_interval()
+                for end, wanted in ((lower, -1), (upper, 1)):
+                    inside = low <= end.ratio <= high
+                    found = function.sign(end.ratio, bits + _GUARD) if inside else wanted
+                    if found == 0:  # a tie, known exactly
+                        return Enclosure(Rounded.nearest(end.ratio, digits), end, end)
+                    if found != wanted:
+                        low, high = (low, end.ratio) if found > 0 else (end.ratio, high)
+                        break
+                else:
+                    return Enclosure(value, lower, upper)
+                # The estimate was off: try its neighbour, and bisect if that was tried already.
+                step = value.ratio - lower.ratio
+                near = high - step / 16 if found > 0 else low + step / 16
+                guess = near if attempt == 0 and low < near < high else (low + high) / 2
+        raise LimitError(_UNDECIDED.format(value))
+
+
+def _estimate(function: Increasing, low: fmpq, high: fmpq, bits: int) -> fmpq:
+    """An unproven root: a bracketing solver, then Newton steps at doubling precision."""
+    context = mpmath.MPContext()  # private, so the caller's precision is not touched
+
+    def exact(x: Any) -> fmpq:
+        return min(max(midpoint(arb(x)), low), high)
+
+    def value(x: Any, precision: int) -> Any:
+        result = function.at(exact(x), precision)
+        return context.convert(to_mpf(result))
+
+    while high > 2 * low or is_infinite(function.at(high, 48, sign_only=True)):
+        middle = min((low + high) / 2, low * 2 ** max(1, int((high / low).floor()).bit_length() // 2))
+        low, high = (middle, high) if function.sign(middle) <= 0 else (low, middle)
+    context.prec = 60
+    scale = context.mpf(int(high.p)) / int(high.q)
+    ends = (context.mpf(float(low / high)), context.one)
+    x = scale * context.findroot(
+        lambda t: value(t * scale, 64), ends, solver="anderson", tol=1e-9, verify=False
+    )
+    known, guard = 30, _GUARD
+    for _ in range(60):
+        target = min(2 * known, bits)
+        context.prec = target + guard
+        h = context.ldexp(x, -(target // 2 + 4)) * (1 if exact(x) < (low + high) / 2 else -1)
+        here, there = value(x, context.prec), value(x + h, context.prec)
+        if (there - here) * h <= 0:  # the slope drowned in rounding
+            guard += _GUARD
+            continue
+        step = here * h / (there - here)
+        if not low <= midpoint(arb(x - step)) <= high:
+            return exact(x - step)
+        x -= step
+        known = target if step == 0 else max(16, min(target, 2 * context.mag(x / step) - 6))
+        if known >= bits:
+            break
+    return exact(x)

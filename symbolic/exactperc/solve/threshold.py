@@ -1,0 +1,115 @@
+"""A certified threshold: the point of [0, 1] at which an increasing function passes zero."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import mpmath
+import sympy
+from flint import fmpq
+
+from exactperc.base.errors import InputError
+from exactperc.base.precision import bits_for, is_infinite
+from exactperc.base.typeset import screen_decimal, screen_math
+from exactperc.solve.closed_form import closed_root
+from exactperc.solve.decimals import Rounded
+from exactperc.solve.roots import Enclosure, Increasing
+
+Status = Literal["transition", "zero", "none"]
+Polynomial = Callable[[], sympy.Expr | None]
+
+
+@dataclass(frozen=True, repr=False)
+class Threshold:
+    """A percolation threshold with its proof of correct rounding.
+
+    ``str(threshold)`` gives every digit; an mpf prints only as many as mpmath is set to.
+
+    Attributes
+    ----------
+    status : {"transition", "zero", "none"}
+        "zero": a giant component exists at every positive probability. "none": at none.
+    digits : int
+        The number of significant digits.
+    """
+
+    status: Status
+    digits: int
+    _enclosure: Enclosure | None
+    _variable: sympy.Symbol
+    _polynomial: Polynomial = field(compare=False)
+
+    @property
+    def value(self) -> mpmath.mpf | None:
+        """The threshold, correctly rounded to ``digits`` digits. None for status "none"."""
+        return self._enclosure and self._enclosure.value.mpf()
+
+    @property
+    def lower(self) -> mpmath.mpf | None:
+        """A proven lower bound, half a unit in the last place below ``value``."""
+        return self._enclosure and self._enclosure.lower.mpf("f")
+
+    @property
+    def upper(self) -> mpmath.mpf | None:
+        """A proven upper bound, half a unit in the last place above ``value``."""
+        return self._enclosure and self._enclosure.upper.mpf("c")
+
+    @cached_property
+    def exact(self) -> sympy.Expr | None:
+        """The exact value, where a short one exists: a rational, radicals or a CRootOf."""
+        if self._enclosure is None:
+            return None
+        low, high = self._enclosure.lower.ratio, self._enclosure.upper.ratio
+        if low == high:
+            return sympy.Rational(int(low.p), int(low.q))
+        polynomial = self._polynomial()
+        if polynomial is None:
+            return None
+        return closed_root(polynomial, self._variable, low, high, bits_for(self.digits) + 64)
+
+    def decimals(self) -> tuple[str, str, str] | None:
+        """The value, the lower bound and the upper bound, as decimal strings."""
+        if self._enclosure is None:
+            return None
+        return str(self._enclosure.value), str(self._enclosure.lower), str(self._enclosure.upper)
+
+    def __float__(self) -> float:
+        if self._enclosure is None:
+            raise InputError("this model has no transition, so its threshold is not a number")
+        return float(self._enclosure.value.mpf())
+
+    def __str__(self) -> str:
+        return str(self._enclosure.value) if self._enclosure else "none"
+
+    def __repr__(self) -> str:
+        return f"Threshold({self._variable}_th={self}, status={self.status!r})"
+
+    def _repr_latex_(self) -> str:
+        if self._enclosure is None:
+            return r"$\text{no transition}$"
+        name = rf"{self._variable}_{{\mathrm{{th}}}}"
+        if self._enclosure.lower == self._enclosure.upper:
+            return f"${name} = {self._enclosure.lower}$"
+        closed = self.exact is not None and not self.exact.has(sympy.CRootOf)
+        middle = f" = {screen_math(self.exact)}" if closed else ""
+        return rf"$\displaystyle {name}{middle} \approx {screen_decimal(str(self))}$"
+
+
+def certify(
+    excess: Increasing, variable: sympy.Symbol, digits: int, polynomial: Polynomial
+) -> Threshold:
+    """Solve excess = 0 on [0, 1], where excess(0) < 0, or is infinite for all positive points."""
+    zero, one = Rounded(0, 0), Rounded(1, 0)
+    if is_infinite(excess.at(fmpq(1), 48, sign_only=True)):
+        return Threshold("zero", digits, Enclosure(zero, zero, zero), variable, polynomial)
+    at_one = excess.sign(fmpq(1))
+    if at_one < 0:
+        return Threshold("none", digits, None, variable, polynomial)
+    if at_one == 0:
+        found = Enclosure(Rounded.nearest(fmpq(1), digits), one, one)
+    else:
+        found = excess.root(*excess.bracket_below(fmpq(1)), digits)
+        if found.upper.ratio > 1:
+            found = Enclosure(found.value, found.lower, one)
+    return Threshold("transition", digits, found, variable, polynomial)
