@@ -1,0 +1,279 @@
+"""The binomial family, which fits any P_k and c_k: c - 1 is Binomial(k, g_k), g_k = sqrt(c_k)."""
+
+from math import comb
+from typing import Any, Self
+
+import numpy as np
+import sympy
+from flint import arb
+
+from exactperc.base import limits, symbols
+from exactperc.base.errors import InputError
+from exactperc.base.evaluate import BallFunction, as_int, ball, to_float
+from exactperc.base.precision import Memo, falling, is_infinite, monomial, working_precision
+from exactperc.base.values import Substitution, Value
+from exactperc.clusters.floats import Floats, Integers
+from exactperc.models.clique import heavy_binomial, thinning
+from exactperc.models.clique.law import CliqueLaw, Expansion, P_k, Rows, Sizes, gamma
+from exactperc.models.clique.profile import Profile
+from exactperc.models.distribution import Distribution, power_derivative
+
+g_k = sympy.Function("g_k", indexed=True)
+c_k = sympy.Function("c_k", indexed=True)
+_ONE = sympy.S.One
+_WRITTEN_OUT = 12  # the largest degree whose terms are written out when the model is numeric
+
+
+class _Data(sympy.Atom):
+    """A law without symbols, as one opaque leaf of a SymPy expression."""
+
+    is_number = True
+    is_commutative = True
+
+    def __new__(cls, law: "Binomial") -> Self:
+        self = super().__new__(cls)
+        self.law = law
+        return self
+
+    def __getnewargs__(self) -> tuple["Binomial"]:
+        return (self.law,)
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return (self.law.fingerprint,)
+
+    def _sympystr(self, printer: Any) -> str:
+        return "table"
+
+    def _numpycode(self, printer: Any) -> str:
+        return "None"
+
+    _pythoncode = _numpycode
+
+
+class TabulatedH(BallFunction):
+    """H_c(x) of a large table, with arguments (c, x, order, data). ``doit`` writes it out."""
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        c, x, order, data = self.args
+        return self.func(c, x, order + 1, data) if argindex == 2 else super().fdiff(argindex)
+
+    def doit(self, **hints: Any) -> sympy.Expr:
+        c, x, order, data = self.args
+        return data.law.written_out(int(c), x, int(order)) if c.is_Integer else self
+
+    def ball(self, *args: arb) -> arb:
+        c, x, order = args
+        return self.args[3].law.H_ball(as_int(c), x, as_int(order))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        c, x = map(printer._print, self.args[:2])
+        primes = "'" * int(self.args[2])
+        return f"H_{{{c}}}{primes}({x})" + (f"^{{{exp}}}" if exp else "")
+
+
+class Binomial(CliqueLaw):
+    def __init__(self, degrees: Distribution, clustering: Value) -> None:
+        self.degrees, self.spectrum = degrees, Profile(clustering, "c", degrees)
+        self._memo = Memo()
+        if degrees._heavy and self.spectrum.formula.has(symbols.k):
+            raise InputError(
+                "a c_k that varies with k needs a power law with a maximum or a cut-off; "
+                "over a pure power law its tail cannot be bounded"
+            )
+
+    def __repr__(self) -> str:
+        return f"binomial({self.degrees!r}, {self.spectrum!r})"
+
+    @property
+    def fingerprint(self) -> int:
+        return hash((self.degrees, self.spectrum.formula, *(self.spectrum.table or {}).items()))
+
+    @property
+    def free_symbols(self) -> frozenset[sympy.Symbol]:
+        return self.degrees.free_symbols | self.spectrum.free_symbols
+
+    def substituted(self, values: Substitution) -> Self:
+        return type(self)(self.degrees._substituted(values), self.spectrum.substituted(values))
+
+    def g(self, k: Any) -> sympy.Expr:
+        value = self.spectrum.at(k)
+        base, exponent = value.as_base_exp()
+        return base if exponent == 2 and base.is_Symbol else sympy.sqrt(value)  # g is positive
+
+    def share(self, k: Any, c: Any) -> sympy.Expr:
+        g = self.g(k)
+        return sympy.binomial(k, c - 1) * g ** (c - 1) * (1 - g) ** (k - c + 1)
+
+    def clustering(self, k: Any) -> sympy.Expr:
+        return self.spectrum.at(k)
+
+    def mean_clustering(self) -> sympy.Expr:
+        if self.spectrum.constant is not None:
+            return self.spectrum.constant * (1 - self.degrees.pmf(0) - self.degrees.pmf(1))
+        if (listed := self._listed()) is not None:
+            return sympy.Add(*(self.degrees.pmf(k) * self.clustering(k) for k in listed if k >= 2))
+        return super().mean_clustering()
+
+    def _listed(self) -> list[int] | None:
+        """The degrees that can be in cliques, if they are few."""
+        return self.degrees._support if self.spectrum.table is None else list(self.spectrum.table)
+
+    def sizes(self) -> Sizes:
+        listed, (lowest, highest) = self._listed(), self.degrees._range
+        if listed is None:
+            whole = self.spectrum.constant == 1
+            return Sizes([], (lowest + 1 if whole else _ONE, highest + 1))
+        values = {k: self.spectrum.at(k) for k in listed}
+        spread = max((k + 1 for k, v in values.items() if v not in (0, 1)), default=0)
+        support = self.degrees._support
+        if support is None or any(values.get(k, 0) == 0 for k in support):
+            spread = max(spread, 1)
+        full = sorted(k + 1 for k, v in values.items() if v == 1 and k >= spread)
+        if spread > _WRITTEN_OUT + 1 and not self.free_symbols:
+            return Sizes(full, (_ONE, sympy.Integer(spread)))
+        return Sizes([*range(1, spread + 1), *full])
+
+    def written_out(self, c: int, x: sympy.Expr, order: int) -> sympy.Expr:
+        listed = self._listed() or []
+        terms = [
+            self.degrees.pmf(k) * self.share(k, c) * power_derivative(x, k - c + 1, order)
+            for k in listed
+            if k >= c - 1
+        ]
+        return sympy.Add(*terms) + (self._unlisted(x, order) if c == 1 else 0)
+
+    def _unlisted(self, x: sympy.Expr, order: int) -> sympy.Expr:
+        """The generating function of the degrees that a mapping leaves without cliques."""
+        table, degrees = self.spectrum.table, self.degrees
+        if table is None:
+            return sympy.S.Zero
+        listed = sympy.Add(*(degrees.pmf(k) * power_derivative(x, k, order) for k in table))
+        return degrees._derivative(x, order) - listed
+
+    def H(self, c: Any, x: sympy.Expr, order: int) -> sympy.Expr:
+        if self._listed() is not None:
+            if isinstance(c, int):
+                return self.written_out(c, x, order)
+            return TabulatedH(c, x, order, _Data(self))
+        if self.spectrum.constant is not None and self.degrees._any_order:
+            g = self.g(2)
+            if g == 1:
+                return self.degrees.pmf(c - 1) if order == 0 else sympy.S.Zero
+            inner = self.degrees._derivative((1 - g) * x, sympy.S.Zero + c - 1 + order)
+            return g ** (c - 1) * (1 - g) ** order * inner / sympy.factorial(c - 1)
+        return self.degrees._sum(
+            lambda k: self.share(k, c) * power_derivative(x, k - c + 1, order), c - 1
+        )
+
+    def link_moment(self, order: int) -> sympy.Expr:
+        def term(k: Any) -> sympy.Expr:
+            return power_derivative(_ONE, k, order) * (1 - self.g(k)) ** order
+
+        if self.spectrum.constant is not None:
+            kept = (1 - self.g(2)) ** order
+            return kept if kept == 0 else kept * self.degrees._derivative(_ONE, order)
+        if self.spectrum.table is None:
+            return self.degrees._sum(term, 2) + self.degrees.pmf(1) * term(1)
+        listed = sympy.Add(*(self.degrees.pmf(k) * term(k) for k in self.spectrum.table))
+        return listed + self._unlisted(_ONE, order)
+
+    def statement(self) -> list[sympy.Eq]:
+        k, c = symbols.k, symbols.c
+        share = sympy.binomial(k, c - 1) * g_k(k) ** (c - 1) * (1 - g_k(k)) ** (k - c + 1)
+        return [
+            sympy.Eq(gamma(k, c), P_k(k) * share, evaluate=False),
+            sympy.Eq(g_k(k), sympy.sqrt(c_k(k)), evaluate=False),
+            *self.spectrum.statement(c_k),
+        ]
+
+    # In balls.
+
+    def _g_ball(self, k: int) -> arb:
+        return self.spectrum.ball(k).nonnegative_part().sqrt()
+
+    def _masses(self) -> tuple[dict[int, arb], arb]:
+        if self.spectrum.table is None:
+            return self._memo.get("masses", self.degrees._truncated)
+        return {k: self.degrees._mass(k) for k in self.spectrum.table}, arb(0)
+
+    def _unlisted_ball(self, x: arb, order: int) -> arb:
+        table, degrees = self.spectrum.table, self.degrees
+        if table is None:
+            return arb(0)
+        if degrees._support is not None:
+            others = [k for k in degrees._support if k not in table]
+            return sum((degrees._mass(k) * monomial(x, k, order) for k in others), arb(0))
+        whole = degrees._shifted_ball(0, x, order)
+        return whole - sum(degrees._mass(k) * monomial(x, k, order) for k in table)
+
+    def H_ball(self, c: int, x: arb, order: int) -> arb:
+        """H_c with nothing left out, for a law with listed degrees."""
+        total = self._unlisted_ball(x, order) if c == 1 else arb(0)
+        for k in self._listed() or []:
+            if k >= c - 1:
+                g, e = self._g_ball(k), k - c + 1
+                share = comb(k, e) * g ** (c - 1) * (1 - g) ** e
+                total += self.degrees._mass(k) * share * monomial(x, e, order)
+        return total
+
+    def link_moment_ball(self, order: int) -> arb:
+        if self.spectrum.constant is not None:
+            if self.spectrum.constant == 1:
+                return arb(0)
+            whole = self.degrees._shifted_ball(0, arb(1), order)
+            return whole if is_infinite(whole) else (1 - self._g_ball(2)) ** order * whole
+        masses, slack = self._masses()
+        terms = (w * falling(k, order) * (1 - self._g_ball(k)) ** order for k, w in masses.items())
+        return sum(terms, arb(0).union(slack)) + self._unlisted_ball(arb(1), order)
+
+    def expansion(self, x: arb, size: int) -> Expansion:
+        constant = self.spectrum.constant
+        if constant is not None and self.degrees._heavy:
+            return heavy_binomial.expansion(self.degrees, self._g_ball(2), x, size)
+        if constant is not None and self.degrees._support is None:
+            limits.NUMERIC_CLIQUE.check(to_float(self.degrees.mean * self.g(2)))
+        masses, slack = self._masses()
+        if constant is not None and constant != 1 and self.degrees._support is None:
+            largest = max(masses) + 1
+            limits.NUMERIC_CLIQUE.check(largest * float(ball(constant).sqrt()) / 2)
+            return Expansion(thinning.by_convolution(masses, self._g_ball(2), x, largest), slack)
+        spread = self._memo.get(
+            "spread", lambda: thinning.Spread({k: (w, self._g_ball(k)) for k, w in masses.items()})
+        )
+        classes = spread.classes(x)
+        singles = classes.get(1, (arb(0), arb(0)))
+        classes[1] = (singles[0] + self._unlisted_ball(x, 0), singles[1] + self._unlisted_ball(x, 1))
+        return Expansion(classes, slack + spread.slack)
+
+    def beyond(self, size: int) -> arb:
+        return heavy_binomial.beyond(self.degrees, self._g_ball(2), size)
+
+    def rest(self, x: arb, s: arb, head: Expansion, size: int) -> tuple[arb, arb, arb]:
+        return heavy_binomial.rest(self.degrees, self._g_ball(2), x, s, size)
+
+    # In floats.
+
+    def rows(self) -> Rows:
+        table = self.spectrum.table
+        if table is None and self.degrees._heavy:
+            with working_precision(512):
+                g = self._g_ball(2)
+                return heavy_binomial.rows(self.degrees, float(g), float(1 - g))
+        if table is None:
+            limits.EXPANDED_DEGREE.check(to_float(self.degrees.mean))
+        nodes = self.degrees._nodes(np.inf if table is None else self.spectrum.smooth_from())
+        inside, outside = self.spectrum.floats(nodes.degrees)
+        g = np.sqrt(inside)
+        k = np.array(nodes.degrees, float)
+        plain = g == 0
+        spread = thinning.float_rows(k[~plain], nodes.weights[~plain], g[~plain], (outside / (1 + g))[~plain])
+        return Rows.joined([(k[plain], 1, nodes.weights[plain], nodes.bands[plain]), *spread])
+
+    def draw_sizes(self, degrees: Integers, rng: np.random.Generator) -> Integers:
+        distinct, which = np.unique(degrees, return_inverse=True)
+        return 1 + rng.binomial(degrees, np.sqrt(self.spectrum.samples(distinct))[which])
+
+    def float_shares(self, degrees: Integers, c: int) -> Floats:
+        from scipy.stats import binom
+
+        return binom.pmf(c - 1, degrees, np.sqrt(self.spectrum.samples(degrees)))

@@ -1,0 +1,144 @@
+"""A probability that depends on the degree: Trapman's f_k, or the clustering spectrum c_k."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from math import inf
+from typing import Any
+
+import numpy as np
+import sympy
+from flint import arb
+
+from exactperc.base import symbols
+from exactperc.base.errors import InputError
+from exactperc.base.evaluate import ball, ball_function, to_float
+from exactperc.base.precision import working_precision
+from exactperc.base.values import Substitution, Value, count, probability, show, symbols_of
+from exactperc.clusters.floats import Floats, Integers
+from exactperc.models.distribution import Distribution
+from exactperc.solve.tails import eventual_form
+
+k = symbols.k
+_EXACT_BELOW = 64  # a formula is evaluated exactly here, so that its zeros and ones are exact
+
+
+class Profile:
+    """A number, a mapping (zero where it is silent) or a formula in k.
+
+    A formula need not hold at k = 0 or 1; where it gives no probability there, it counts as 0.
+    """
+
+    def __init__(self, value: Value, name: str, degrees: Distribution) -> None:
+        self.name = name
+        self.table: dict[int, sympy.Expr] | None = None
+        self.formula = sympy.S.Zero
+        if isinstance(value, Mapping):
+            rows = {count(n, f"a degree of {name}_k"): v for n, v in value.items()}
+            checked = {n: probability(v, f"{name}_k at k = {n}") for n, v in sorted(rows.items())}
+            self.table = {n: v for n, v in checked.items() if v != 0 and degrees._occurs(n)}
+            return
+        formula = probability(value, f"{name}_k", allow="k")
+        self.formula = formula.xreplace({v: k for v in formula.free_symbols if v.name == "k"})
+        if self.formula == 0:
+            self.table = {}
+        elif self.formula.free_symbols == {k} and not degrees.free_symbols:
+            lowest, highest = degrees._range
+            trial = [*range(200), *(int(1.5**n) for n in range(14, 120))]
+            with working_precision(64):
+                for n in degrees._support or [int(lowest) + step for step in trial]:
+                    if n <= highest:
+                        self.ball(n)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_compiled"}
+
+    @property
+    def constant(self) -> sympy.Expr | None:
+        return None if self.table is not None or self.formula.has(k) else self.formula
+
+    @property
+    def free_symbols(self) -> frozenset[sympy.Symbol]:
+        return symbols_of([self.formula, *(self.table or {}).values()]) - {k}
+
+    def substituted(self, values: Substitution) -> Value:
+        """What to build the profile of a model with these values from."""
+        if self.table is None:
+            return self.formula.xreplace(values)
+        return {n: value.xreplace(values) for n, value in self.table.items()}
+
+    def at(self, n: Any) -> sympy.Expr:
+        if isinstance(n, sympy.Expr) and not n.is_Integer:
+            rows = (self.table or {}).items()
+            return self.formula.subs(k, n) + sum(v * sympy.KroneckerDelta(n, i) for i, v in rows)
+        if self.table is not None:
+            return self.table.get(int(n), sympy.S.Zero)
+        if self.constant is not None:
+            return self.constant
+        try:
+            return probability(self.formula.subs(k, n), f"{self.name}_k at k = {n}")
+        except (InputError, ValueError) as error:
+            if n < 2:
+                return sympy.S.Zero
+            raise InputError(str(error)) from None
+
+    @cached_property
+    def _compiled(self) -> Any:
+        return ball_function(self.formula, k)
+
+    def ball(self, n: int) -> arb:
+        if n < _EXACT_BELOW or not self.formula.has(k):
+            return ball(self.at(n))
+        value = self._compiled(n)
+        if value < 0 or value > 1 or not value.is_finite():
+            raise InputError(f"{self.name}_k at k = {n} must lie in [0, 1], but is {float(value):g}")
+        return value
+
+    def floats(self, degrees: list[int]) -> tuple[Floats, Floats]:
+        """The values and their complements, each to full relative accuracy."""
+        if self.constant is not None:
+            pairs = [self._float_pair(2)] * len(degrees)
+        else:
+            pairs = [self._float_pair(n) for n in degrees]
+        return np.array([a for a, _ in pairs]), np.array([b for _, b in pairs])
+
+    def _float_pair(self, n: int) -> tuple[float, float]:
+        with working_precision(512 + 8 * n.bit_length()):
+            value = self.ball(n)
+            return max(float(value), 0.0), max(float(1 - value), 0.0)
+
+    def samples(self, degrees: Integers) -> Floats:
+        """The values at many degrees, fast, for drawing networks."""
+        values = np.zeros(len(degrees))
+        if self.table is not None:
+            listed = np.isin(degrees, list(self.table))
+        else:
+            listed = degrees < _EXACT_BELOW
+            formula = sympy.lambdify(k, self.formula, ["scipy", "numpy"])
+            values[~listed] = formula(degrees[~listed].astype(float))
+        values[listed] = [to_float(self.at(n)) for n in degrees[listed].tolist()]
+        return values
+
+    def statement(self, name: Any) -> list[sympy.Eq]:
+        rows = self.table.items() if self.table else [(k, self.formula)]
+        return [sympy.Eq(name(n), value, evaluate=False) for n, value in rows]
+
+    def smooth_from(self) -> float:
+        """From which degree on a quadrature rule may skip degrees."""
+        if self.table is not None:
+            return max(self.table, default=0) + 1
+        powers = self.formula.atoms(sympy.Pow)
+        if self.formula.has(sympy.floor, sympy.ceiling, sympy.sin, sympy.cos, sympy.KroneckerDelta):
+            return inf
+        if any(power.base.is_negative for power in powers):
+            return inf
+        try:
+            return eventual_form(self.formula, k)[1] + 1
+        except InputError:
+            return inf
+
+    def __repr__(self) -> str:
+        if self.table is None:
+            return show(self.formula)
+        if len(self.table) > 8:
+            return f"{self.name}_k for {len(self.table)} degrees"
+        return "{" + ", ".join(f"{n}: {show(v)}" for n, v in self.table.items()) + "}"

@@ -1,0 +1,76 @@
+"""γ(k,c) given as a table."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+import sympy
+from flint import arb
+
+from exactperc.base.errors import InputError, quoted
+from exactperc.base.evaluate import ball, to_float
+from exactperc.base.precision import monomial
+from exactperc.base.values import Substitution, Value, count, mapping, normalised, symbols_of
+from exactperc.clusters.floats import Floats, Integers
+from exactperc.models.clique.law import ListedSizes, Rows, Sizes, gamma
+from exactperc.models.distribution import power_derivative
+from exactperc.models.families import DegreeTable
+
+
+def checked_cell(key: Any) -> tuple[int, int]:
+    if not isinstance(key, tuple) or len(key) != 2:
+        raise InputError(f"each key of a γ table must be a pair (k, c), not {quoted(key)}")
+    k, c = count(key[0], "the degree k"), count(key[1], "the clique size c", 1)
+    if c > k + 1:
+        raise InputError(
+            f"c = {c} exceeds k + 1 for k = {k}: a node in a {c}-clique has at least {c - 1} links"
+        )
+    return k, c
+
+
+class Table(ListedSizes):
+    def __init__(self, weights: Mapping[tuple[int, int], Value]) -> None:
+        rows = mapping(weights, "a γ table", "{(3, 3): 0.5, (2, 1): 0.5}").items()
+        cells = normalised(((checked_cell(key), w) for key, w in rows), "the γ table")
+        self.cells = dict(sorted(cells.items()))
+        self.by_size: dict[int, dict[int, sympy.Expr]] = {}
+        totals: dict[int, sympy.Expr] = {}
+        for (k, c), weight in self.cells.items():
+            self.by_size.setdefault(c, {})[k] = weight
+            totals[k] = totals.get(k, 0) + weight
+        self.degrees = DegreeTable(totals)
+
+    def __repr__(self) -> str:
+        return f"from_table({len(self.cells)} rows, cliques up to {max(self.by_size)})"
+
+    @property
+    def free_symbols(self) -> frozenset[sympy.Symbol]:
+        return symbols_of(self.cells.values())
+
+    def substituted(self, values: Substitution) -> Self:
+        return type(self)({key: weight.xreplace(values) for key, weight in self.cells.items()})
+
+    def share(self, k: int, c: int) -> sympy.Expr:
+        return self.cells[k, c] / self.degrees.pmf(k) if (k, c) in self.cells else sympy.S.Zero
+
+    def sizes(self) -> Sizes:
+        return Sizes(sorted(self.by_size))
+
+    def H(self, c: Any, x: sympy.Expr, order: int) -> sympy.Expr:
+        rows = self.by_size[c].items()
+        return sympy.Add(*(w * power_derivative(x, k - c + 1, order) for k, w in rows))
+
+    def statement(self) -> list[sympy.Eq]:
+        return [sympy.Eq(gamma(*key), w, evaluate=False) for key, w in self.cells.items()]
+
+    def H_ball(self, c: int, x: arb, order: int) -> arb:
+        rows = self.by_size[c].items()
+        return sum((ball(w) * monomial(x, k - c + 1, order) for k, w in rows), arb(0))
+
+    def rows(self) -> Rows:
+        cells = self.cells.items()
+        return Rows.joined([(float(k - c + 1), float(c), to_float(w), 0) for (k, c), w in cells])
+
+    def float_shares(self, degrees: Integers, c: int) -> Floats:
+        shares = {k: to_float(self.share(k, c)) for k in self.by_size[c]}
+        return np.array([shares.get(k, 0.0) for k in degrees.tolist()])
