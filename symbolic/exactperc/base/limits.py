@@ -70,3 +70,9 @@ INPUT_BYTES = Limit(
 POINTS = Limit("points on a curve", 1_000_000, "ask for fewer points")
 RUNS = Limit("simulation runs", 1_000_000, "ask for fewer runs")
 SERIES_ORDER = Limit("order of a series", 12, "ask for a lower order")
+MOTIF_TYPES = Limit("types of a motif model", 5_000, "use fewer motifs or roles")
+WRITTEN_TYPES = Limit(
+    "types of a motif model whose equations are written out",
+    300,
+    "its threshold and curve need no written equations",
+)

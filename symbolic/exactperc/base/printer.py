@@ -27,7 +27,9 @@ _INVISIBLE = r"\\([bB]igg?[lr]?|math[a-z]+|operatorname|text|bar|left|right)\b|\
 
 def width(code: str) -> float:
     """Roughly how many characters wide some mathematics is."""
-    code = re.sub(r"\\[A-Za-z]+", "o", re.sub(r"\\(frac|binom)", "\x04", re.sub(_INVISIBLE, "", code)))
+    code = re.sub(
+        r"\\[A-Za-z]+", "o", re.sub(r"\\(frac|binom)", "\x04", re.sub(_INVISIBLE, "", code))
+    )
     stack, fraction = [[0.0, 1.0]], []
     scale = 1.0
     for character in code:
@@ -73,7 +75,9 @@ def _degree(term: sympy.Expr, variables: Any) -> float:
 
 def _natural(term: sympy.Expr) -> list[Any]:
     """Sorts w_2 before w_10."""
-    parts = re.split(r"(\d{1,18})", " ".join(sorted(map(_label, term.atoms(sympy.Symbol, AppliedUndef)))))
+    parts = re.split(
+        r"(\d{1,18})", " ".join(sorted(map(_label, term.atoms(sympy.Symbol, AppliedUndef))))
+    )
     return [int(part) if i % 2 else part for i, part in enumerate(parts)]
 
 
@@ -225,7 +229,11 @@ class MathPrinter(LatexPrinter):
         top, bottom = [], []
         for factor in sympy.Mul.make_args(rest):
             if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
-                bottom.append(factor.base if factor.exp == -1 else sympy.Pow(factor.base, -factor.exp, evaluate=False))
+                bottom.append(
+                    factor.base
+                    if factor.exp == -1
+                    else sympy.Pow(factor.base, -factor.exp, evaluate=False)
+                )
             else:
                 top.append(factor)
         sign, size = "-" if coefficient < 0 else "", abs(coefficient)
@@ -243,7 +251,9 @@ class MathPrinter(LatexPrinter):
             simple = len(bottom) == 1 and not bottom[0].is_Add
             divisor = denominator if simple else self.brackets(denominator)
             return f"{sign}{self._product(numbers + top) or 1}{BETWEEN_DIGITS}/{divisor}"
-        weight_first = len(bottom) == 1 and bottom[0].is_Integer and not rest.is_number and len(numerator) > 12
+        weight_first = (
+            len(bottom) == 1 and bottom[0].is_Integer and not rest.is_number and len(numerator) > 12
+        )
         if width(numerator) > _UNBROKEN or _TALL.search(numerator) or weight_first:
             front = rf"\frac{{{unmarked(bare(numbers))}}}{{{unmarked(denominator)}}}"
             if width(front) > _UNBROKEN + 1:

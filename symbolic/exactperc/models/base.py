@@ -207,7 +207,9 @@ class Model(ABC):
     def critical_line(self, sites: ArrayLike, digits: int = 15) -> list[Threshold]:
         """The certified bond threshold at each fraction of nodes kept."""
         values = np.ravel(np.asarray(sites, dtype=object))
-        return [self.threshold(digits, site=s) for s in tracked(values, "critical line", len(values))]
+        return [
+            self.threshold(digits, site=s) for s in tracked(values, "critical line", len(values))
+        ]
 
     def configuration_threshold(self, digits: int = 15, *, site: Value = 1) -> Threshold:
         """The threshold of the unclustered network with the same degree distribution.

@@ -34,7 +34,11 @@ def _exact_power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
 
 
 def _falling(n: sympy.Expr, order: Any) -> sympy.Expr:
-    return sympy.ff(n, order) if isinstance(order, sympy.Expr) else power_derivative(sympy.S.One, n, order)
+    return (
+        sympy.ff(n, order)
+        if isinstance(order, sympy.Expr)
+        else power_derivative(sympy.S.One, n, order)
+    )
 
 
 def _from_scipy(family: str, most: int, *parameters: sympy.Expr) -> tuple[Integers, Floats]:
@@ -248,7 +252,9 @@ class DegreeTable(Distribution):
 
     def __repr__(self) -> str:
         if len(self._table) > 8:
-            return f"DegreeTable({len(self._table)} degrees from {self._range[0]} to {self._range[1]})"
+            return (
+                f"DegreeTable({len(self._table)} degrees from {self._range[0]} to {self._range[1]})"
+            )
         return f"DegreeTable({{{', '.join(f'{k}: {show(w)}' for k, w in self._table.items())}}})"
 
     def _repr_latex_(self) -> str | None:

@@ -52,7 +52,9 @@ class PowerSum(BallFunction):
 
     def ball(self, *args: arb) -> arb:
         power, ratio, first, last = args
-        return _power_sum_ball(power, ratio, as_int(first), None if is_infinite(last) else as_int(last))
+        return _power_sum_ball(
+            power, ratio, as_int(first), None if is_infinite(last) else as_int(last)
+        )
 
     @staticmethod
     def _imp_(power: Any, ratio: Any, first: Any, last: Any) -> Any:
@@ -152,7 +154,9 @@ class PowerLaw(Distribution):
         return _power_sum_ball(power, ratio, int(first), None if last is sympy.oo else int(last))
 
     def _norm_ball(self) -> arb:
-        return self._memo.get("norm", lambda: tight(lambda: self._sum_ball(0, arb(1)), 1 << 14), 128)
+        return self._memo.get(
+            "norm", lambda: tight(lambda: self._sum_ball(0, arb(1)), 1 << 14), 128
+        )
 
     def _mass(self, k: int) -> arb:
         return arb(k) ** -ball(self._parameters[0]) * self._ratio_ball() ** k / self._norm_ball()

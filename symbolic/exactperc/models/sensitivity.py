@@ -43,7 +43,9 @@ def _residual(model: Family) -> sympy.Expr:
     condition = model._condition(p, _ONE)
     if condition.has(sympy.oo) and not condition.has(sympy.Sum, BallFunction):
         raise InputError("the threshold is zero whatever the parameters are")
-    left = condition.lhs.doit(deep=False) if condition.lhs.func is sympy.Determinant else condition.lhs
+    left = (
+        condition.lhs.doit(deep=False) if condition.lhs.func is sympy.Determinant else condition.lhs
+    )
     return spell_out(left, 12) - condition.rhs
 
 

@@ -98,7 +98,10 @@ def rounded_output(build: Callable[[], BallSystem], start: Floats, digits: int) 
             if enclosure is None or not enclosure > 0:
                 q, enclosure = [arb(1)] * len(q), None
                 continue
-            ends = {Rounded.nearest(midpoint(end), digits) for end in (enclosure.lower(), enclosure.upper())}
+            ends = {
+                Rounded.nearest(midpoint(end), digits)
+                for end in (enclosure.lower(), enclosure.upper())
+            }
             if len(ends) == 1:
                 return ends.pop()
     if enclosure is None:

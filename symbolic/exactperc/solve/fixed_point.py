@@ -55,7 +55,9 @@ def scalar_fixed_points(G: ScalarMaps, points: int) -> tuple[Floats, Floats]:
     return q, error
 
 
-def vector_fixed_point(G: VectorMap, size: int, start: Floats | None = None) -> tuple[Floats, float]:
+def vector_fixed_point(
+    G: VectorMap, size: int, start: Floats | None = None
+) -> tuple[Floats, float]:
     """Newton's method from above, which converges monotonically for such maps.
 
     Returns q and its relative error.

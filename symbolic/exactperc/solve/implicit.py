@@ -32,7 +32,9 @@ def implicit_coefficients(
         power, left = [sympy.S.One] + [sympy.S.Zero] * n, sympy.S.Zero
         for i in range(n + 1):
             left += sum(taylor[i, j] * power[n - j] for j in range(n + 1 - i) if i or j)
-            power = [sum(power[a] * coefficients[b - a] for a in range(b + 1)) for b in range(n + 1)]
+            power = [
+                sum(power[a] * coefficients[b - a] for a in range(b + 1)) for b in range(n + 1)
+            ]
         coefficients[n] = -left / taylor[1, 0]
     return coefficients[1:]
 

@@ -110,7 +110,9 @@ def _estimate(function: Increasing, low: fmpq, high: fmpq, bits: int) -> fmpq:
         return context.convert(to_mpf(result))
 
     while high > 2 * low or is_infinite(function.at(high, 48, sign_only=True)):
-        middle = min((low + high) / 2, low * 2 ** max(1, int((high / low).floor()).bit_length() // 2))
+        middle = min(
+            (low + high) / 2, low * 2 ** max(1, int((high / low).floor()).bit_length() // 2)
+        )
         low, high = (middle, high) if function.sign(middle) <= 0 else (low, middle)
     context.prec = 60
     scale = context.mpf(int(high.p)) / int(high.q)

@@ -44,7 +44,9 @@ def reciprocal(series: Series, start: int) -> Series:
 def series_sum(series: Series, power: sympy.Expr, start: int) -> arb:
     """The sum of k^-power f(1/k) over k >= start, for power > 1."""
     exponent = ball(power)
-    return sum((b * (exponent + n).zeta(start) for n, b in enumerate(series) if not b.is_zero()), arb(0))
+    return sum(
+        (b * (exponent + n).zeta(start) for n, b in enumerate(series) if not b.is_zero()), arb(0)
+    )
 
 
 def _unsupported(expression: sympy.Expr) -> InputError:

@@ -242,7 +242,10 @@ class Binomial(CliqueLaw):
         )
         classes = spread.classes(x)
         singles = classes.get(1, (arb(0), arb(0)))
-        classes[1] = (singles[0] + self._unlisted_ball(x, 0), singles[1] + self._unlisted_ball(x, 1))
+        classes[1] = (
+            singles[0] + self._unlisted_ball(x, 0),
+            singles[1] + self._unlisted_ball(x, 1),
+        )
         return Expansion(classes, slack + spread.slack)
 
     def beyond(self, size: int) -> arb:
@@ -266,7 +269,9 @@ class Binomial(CliqueLaw):
         g = np.sqrt(inside)
         k = np.array(nodes.degrees, float)
         plain = g == 0
-        spread = thinning.float_rows(k[~plain], nodes.weights[~plain], g[~plain], (outside / (1 + g))[~plain])
+        spread = thinning.float_rows(
+            k[~plain], nodes.weights[~plain], g[~plain], (outside / (1 + g))[~plain]
+        )
         return Rows.joined([(k[plain], 1, nodes.weights[plain], nodes.bands[plain]), *spread])
 
     def draw_sizes(self, degrees: Integers, rng: np.random.Generator) -> Integers:

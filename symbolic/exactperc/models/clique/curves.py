@@ -84,7 +84,9 @@ class Curves:
         rest = quadrature.remainder(ends, rows.band)
         self.far_links = 1.0 if np.isinf(rest) else rest / (self.z_e or 1.0)
         onward = np.maximum(rows.external - 1, 0)
-        self.powers, columns = np.unique(np.concatenate([rows.external, onward]), return_inverse=True)
+        self.powers, columns = np.unique(
+            np.concatenate([rows.external, onward]), return_inverse=True
+        )
         shape = (len(self.sizes), len(self.powers))
         self.by_node, self.by_link = (
             csr_array((part / np.where(total > 0, total, 1)[self.kind], (self.kind, where)), shape)
@@ -117,7 +119,11 @@ class Curves:
             points = points[length:]
 
     def _bracketed(
-        self, p: Floats, s: Floats, compute: Callable[[_Damage, Integers], Floats], relative: float = 0
+        self,
+        p: Floats,
+        s: Floats,
+        compute: Callable[[_Damage, Integers], Floats],
+        relative: float = 0,
     ) -> Floats:
         """Run ``compute``, taking in larger cliques until both bounds on its first row agree."""
         whole = np.minimum(np.ceil(_WHOLE / np.maximum(p * s, 1e-12)) + 2, max(self.sizes[-1], 2))
@@ -160,7 +166,9 @@ class Curves:
             )
             giant = self._evaluate(damage, q, np.arange(len(points)), "S")
             # S is concave in q, so its relative error is no larger than that of q.
-            return np.array([giant, np.where(np.isinf(error), 1.0, giant * np.minimum(error, 1e9)), q])
+            return np.array(
+                [giant, np.where(np.isinf(error), 1.0, giant * np.minimum(error, 1e9)), q]
+            )
 
         return self._bracketed(p, s, compute) + 0.0  # no negative zeros
 
@@ -177,7 +185,9 @@ class Curves:
             sizes = []
             for bond, mates in zip(damage.p, damage.mates_moment(1).T, strict=True):
                 R = mates[self.kind, None] if bond else 0 * e
-                inside, leaving, onward = self._total(np.hstack([1 + R, e * (1 + R), e * (e - 1 + mu * R)]))
+                inside, leaving, onward = self._total(
+                    np.hstack([1 + R, e * (1 + R), e * (e - 1 + mu * R)])
+                )
                 if bond == 0 or self.z_e == 0:
                     sizes.append(inside)
                 else:

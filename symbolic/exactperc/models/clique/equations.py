@@ -103,7 +103,9 @@ def growth(law: CliqueLaw, bond: sympy.Expr, site: sympy.Expr) -> sympy.Expr:
         return sympy.S.Zero if z_e == 0 else sympy.oo
     # The law knows the sum of H_c''(1) over all sizes in closed form.
     direct = cascade_terms()[0].xreplace({H(c, 1, 2): pairs, p: bond})
-    cliques = over_sizes(law, lambda size: clique_weight(law, size) * CliqueReach(size, bond, site), 2)
+    cliques = over_sizes(
+        law, lambda size: clique_weight(law, size) * CliqueReach(size, bond, site), 2
+    )
     return site * (direct + cliques) / z_e
 
 

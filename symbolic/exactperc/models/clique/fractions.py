@@ -73,7 +73,9 @@ class Fractions(ListedSizes):
         return sympy.Add(*(weight * self.degrees._sum(pairs, first) for weight, first in parts))
 
     def sizes(self) -> Sizes:
-        too_small = self.fractions and not (self.degrees._range[0] + 1 - max(self.fractions)).is_nonnegative
+        too_small = (
+            self.fractions and not (self.degrees._range[0] + 1 - max(self.fractions)).is_nonnegative
+        )
         return Sizes([1] * bool(self.single != 0 or too_small) + list(self.fractions))
 
     def H(self, c: Any, x: sympy.Expr, order: int) -> sympy.Expr:
@@ -91,7 +93,10 @@ class Fractions(ListedSizes):
             return whole
         # The unclustered moment, less what each kind of clique takes from it.
         taken = [
-            a * sympy.expand(self.degrees._shifted(c - 1, sympy.S.One, order) - whole + self._head(c, order))
+            a
+            * sympy.expand(
+                self.degrees._shifted(c - 1, sympy.S.One, order) - whole + self._head(c, order)
+            )
             for c, a in self.fractions.items()
         ]
         return whole + sympy.Add(*taken)
@@ -102,7 +107,9 @@ class Fractions(ListedSizes):
 
     def statement(self) -> list[sympy.Eq]:
         k = symbols.k
-        rows = [sympy.Eq(gamma(k, c), a * P_k(k), evaluate=False) for c, a in self.fractions.items()]
+        rows = [
+            sympy.Eq(gamma(k, c), a * P_k(k), evaluate=False) for c, a in self.fractions.items()
+        ]
         rest = P_k(k) - sympy.Add(*(gamma(k, c) for c in self.fractions))
         return [*rows, sympy.Eq(gamma(k, 1), rest, evaluate=False)]
 

@@ -67,7 +67,10 @@ def beyond(degrees: Distribution, g: arb, size: int) -> arb:
     # bound below v = 1/4, and the sizes of the terms above it, give the remainder.
     remainder = (1 + 2 * arb(1.7) * arb(2.1) ** (tau - 1)) * arb(4) ** order
     here, following = (
-        [b * tau.rising(n) for n, b in enumerate([*tails.padded(f.coeffs(), order), within(remainder)])]
+        [
+            b * tau.rising(n)
+            for n, b in enumerate([*tails.padded(f.coeffs(), order), within(remainder)])
+        ]
         for f in shapes
     )
     links = tails.product(following, tails.padded([arb(1), arb(1)], order + 1), start)

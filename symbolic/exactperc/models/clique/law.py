@@ -55,7 +55,9 @@ class Rows:
 
     @classmethod
     def joined(cls, parts: list[tuple[Any, Any, Any, Any]]) -> "Rows":
-        columns = zip(*(np.broadcast_arrays(*map(np.atleast_1d, part)) for part in parts), strict=True)
+        columns = zip(
+            *(np.broadcast_arrays(*map(np.atleast_1d, part)) for part in parts), strict=True
+        )
         external, size, weight, band = (np.concatenate(column) for column in columns)
         kept = weight != 0
         return cls(external[kept].astype(float), size[kept].astype(float), weight[kept], band[kept])

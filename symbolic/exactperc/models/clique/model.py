@@ -156,7 +156,9 @@ class CliqueModel(Model):
 
     def _size(self, c: int) -> int:
         c, sizes = count(c, "the clique size c", 1), self._law.sizes()
-        spanned = sizes.span and not any(d.is_negative for d in (c - sizes.span[0], sizes.span[1] - c))
+        spanned = sizes.span and not any(
+            d.is_negative for d in (c - sizes.span[0], sizes.span[1] - c)
+        )
         if not (c in sizes.listed or spanned) or self._law.H(c, _ONE, 0) == 0:
             raise InputError(f"no node of this model is in a {c}-clique")
         return c
@@ -268,7 +270,9 @@ class CliqueModel(Model):
         """
         if p is None:
             return spell_out(equations.mean_cluster_size(self.subs(parameters)._law))
-        return self._over_parameters(CliqueModel._cluster_sizes, [probabilities(p, "p")], parameters)
+        return self._over_parameters(
+            CliqueModel._cluster_sizes, [probabilities(p, "p")], parameters
+        )
 
     def _cluster_sizes(self, p: Floats) -> Floats:
         sizes = self._cached_curves.mean_cluster_size(p)

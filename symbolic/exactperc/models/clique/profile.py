@@ -90,7 +90,9 @@ class Profile:
             return ball(self.at(n))
         value = self._compiled(n)
         if value < 0 or value > 1 or not value.is_finite():
-            raise InputError(f"{self.name}_k at k = {n} must lie in [0, 1], but is {float(value):g}")
+            raise InputError(
+                f"{self.name}_k at k = {n} must lie in [0, 1], but is {float(value):g}"
+            )
         return value
 
     def floats(self, degrees: list[int]) -> tuple[Floats, Floats]:

@@ -34,7 +34,9 @@ class Spread:
     """
 
     def __init__(self, rows: dict[int, tuple[arb, arb]]) -> None:
-        limits.TERMS.check(sum(20 * (k * float(g * (1 - g)) + 1) ** 0.5 for k, (_, g) in rows.items()))
+        limits.TERMS.check(
+            sum(20 * (k * float(g * (1 - g)) + 1) ** 0.5 for k, (_, g) in rows.items())
+        )
         #: For each clique size, the weight of each number of external links.
         self.terms: dict[int, dict[int, arb]] = defaultdict(dict)
         cube = max([1, *rows]) ** 3
@@ -66,7 +68,10 @@ class Spread:
         used = set().union(*self.terms.values())
         tables = [{e: monomial(x, e, order) for e in used}.__getitem__ for order in (0, 1)]
         return {
-            c: (sum(map(mul, row.values(), map(tables[0], row))), sum(map(mul, row.values(), map(tables[1], row))))
+            c: (
+                sum(map(mul, row.values(), map(tables[0], row))),
+                sum(map(mul, row.values(), map(tables[1], row))),
+            )
             for c, row in rows
         }
 

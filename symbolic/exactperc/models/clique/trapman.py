@@ -162,7 +162,9 @@ class Trapman(CliqueLaw):
         if idle < 0.5:
             links = up_to(mass * idle.abs_upper() ** size)
         else:
-            links = (self._part(True, idle, 0) - sum(w * idle**c for c, w in weights.items())) / idle
+            links = (
+                self._part(True, idle, 0) - sum(w * idle**c for c, w in weights.items())
+            ) / idle
         return links * x, links, 2 * mass
 
     def _moment(self, order: int) -> arb:

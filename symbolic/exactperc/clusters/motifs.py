@@ -1,0 +1,96 @@
+"""The exact cluster law of a small damaged graph, by a recursion over sets of nodes.
+
+A set U is the cluster of one of its nodes if U stays connected and every kept node outside it has
+lost its bonds to U. Splitting U at the cluster of its lowest node gives, in y = 1 - p,
+
+    connected(U) = 1 - sum over T of connected(T) y^(edges between T and U - T),
+
+which takes 3^n steps where the edge subsets would take 2^(n(n-1)/2).
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import prod
+from typing import Any
+
+from flint import fmpz_poly
+
+from exactperc.base.progress import tracked
+
+Counts = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """All clusters with the same make-up and the same neighbourhood."""
+
+    #: Nodes of each role in the cluster.
+    counts: Counts
+    #: How many outside nodes have each number of bonds to it.
+    boundary: tuple[tuple[int, int], ...]
+    #: Their summed chance of being connected is p^(size - 1) times this polynomial in y. Its
+    #: coefficients are not negative (they are those of a Tutte polynomial), so nothing cancels.
+    reliability: tuple[int, ...]
+
+
+def graph_clusters(edges: Sequence[tuple[int, int]], role_of: Sequence[int]) -> list[Clusters]:
+    size = len(role_of)
+    neighbours = [0] * size
+    for a, b in edges:
+        neighbours[a] |= 1 << b
+        neighbours[b] |= 1 << a
+    inside = [0] * (1 << size)
+    connected: list[fmpz_poly | None] = [None] * (1 << size)
+    grouped: dict[tuple[Counts, Any], fmpz_poly] = defaultdict(fmpz_poly)
+    for nodes in tracked(range(1, 1 << size), "motif clusters", (1 << size) - 1):
+        lowest = nodes & -nodes
+        others = nodes ^ lowest
+        inside[nodes] = inside[others] + (neighbours[lowest.bit_length() - 1] & others).bit_count()
+        total, apart = fmpz_poly([1]), others
+        while apart:
+            if (part := connected[nodes ^ apart]) is not None:
+                total -= part.left_shift(inside[nodes] - inside[nodes ^ apart] - inside[apart])
+            apart = (apart - 1) & others
+        if total.is_zero():
+            continue
+        connected[nodes] = total
+        roles = Counter(role_of[i] for i in range(size) if nodes >> i & 1)
+        bonds = Counter((neighbours[i] & nodes).bit_count() for i in range(size) if ~nodes >> i & 1)
+        del bonds[0]
+        counts = tuple(roles[role] for role in range(max(role_of) + 1))
+        grouped[counts, tuple(sorted(bonds.items()))] += total
+    tree = fmpz_poly([1, -1])
+    return [
+        Clusters(counts, boundary, tuple(map(int, (total // tree ** (sum(counts) - 1)).coeffs())))
+        for (counts, boundary), total in grouped.items()
+    ]
+
+
+def cycle_clusters(size: int) -> list[Clusters]:
+    """A cycle's clusters are arcs, so it needs no recursion."""
+    arcs = [Clusters((m,), ((1, 2),), (size,)) for m in range(1, size - 1)]
+    return [*arcs, Clusters((size - 1,), ((2, 1),), (size,)), Clusters((size,), (), (1, size - 1))]
+
+
+def rooted_law(
+    clusters: list[Clusters], role_sizes: Counts, p: Any, s: Any, number: Callable[[int], Any]
+) -> dict[tuple[int, Counts], Any]:
+    """For a node of each role, the chance of each count of cluster mates by role.
+
+    p and s may be SymPy expressions, balls or arrays; ``number`` converts an integer to suit.
+    """
+    y, chances = 1 - p, {}
+    most = max(max(len(group.reliability), len(role_sizes) + sum(role_sizes)) for group in clusters)
+    powers = [y**n for n in range(most)]
+    for group in clusters:
+        chance = sum(number(a) * power for a, power in zip(group.reliability, powers, strict=False))
+        chance *= prod((1 - s + s * powers[bonds]) ** times for bonds, times in group.boundary)
+        chances[group.counts] = chances.get(group.counts, 0) + chance
+    law = {}
+    for counts, chance in chances.items():
+        for role, present in enumerate(counts):
+            if present:
+                mates = tuple(n - (i == role) for i, n in enumerate(counts))
+                law[role, mates] = chance * (p * s) ** sum(mates) * present / role_sizes[role]
+    return law

@@ -1,0 +1,225 @@
+"""How many copies a node belongs to, for each type: each role of each pool.
+
+With g the generating function of those counts and q_t the chance that a copy of type t leads to
+the giant component, a node met through type t is reached through its other copies with chance
+v_t = 1 - (∂g/∂x_t)(1 - q) / (∂g/∂x_t)(1), and S = s [1 - g(1 - q)].
+"""
+
+from abc import ABC, abstractmethod
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from math import prod
+from typing import Any, Self
+
+import numpy as np
+import sympy
+from flint import arb
+
+from exactperc.base.errors import InputError
+from exactperc.base.evaluate import ball, to_float
+from exactperc.base.precision import is_infinite
+from exactperc.base.values import Substitution, normalised, symbols_of
+from exactperc.clusters.floats import Floats
+from exactperc.models.distribution import Distribution, power_derivative
+from exactperc.solve import quadrature
+from exactperc.solve.mixture import Mixture
+from exactperc.solve.perron import Rows
+
+#: The counts of one kind of node, as sorted (type, count) pairs.
+Kind = tuple[tuple[int, int], ...]
+_ONE = sympy.S.One
+
+
+class Membership(ABC):
+    types: int
+
+    @property
+    @abstractmethod
+    def free_symbols(self) -> frozenset[sympy.Symbol]: ...
+
+    @abstractmethod
+    def substituted(self, values: Substitution) -> Self: ...
+
+    @abstractmethod
+    def restricted(self, types: Sequence[int]) -> Self:
+        """The same law on these types only, the others having count 0."""
+
+    @abstractmethod
+    def derivative(self, x: Sequence[sympy.Expr], *by: int) -> sympy.Expr:
+        """g, differentiated once by each of the listed types."""
+
+    @property
+    @abstractmethod
+    def means(self) -> list[sympy.Expr]: ...
+
+    @abstractmethod
+    def degree_pairs(self, degrees: Sequence[sympy.Expr]) -> sympy.Expr:
+        """The mean, over ordered pairs of a node's copies, of the summed products of degrees."""
+
+    @abstractmethod
+    def branching(self) -> Rows:
+        """The mean number of a node's other copies by type, when it is met through each type."""
+
+    @abstractmethod
+    def missed(self, x: list[arb]) -> tuple[list[arb], arb]:
+        """1 - v, and g(x), as balls."""
+
+    @abstractmethod
+    def float_map(self) -> Callable[[Floats], tuple[Floats, Floats]]:
+        """From q to v with 1 - g(1 - q) appended, and the Jacobian of that."""
+
+
+class Independent(Membership):
+    def __init__(self, counts: Sequence[Distribution]) -> None:
+        self.counts, self.types = list(counts), len(counts)
+        if any(mean is sympy.oo for mean in self.means):
+            raise InputError("the mean number of motifs of a node must be finite")
+
+    @property
+    def free_symbols(self) -> frozenset[sympy.Symbol]:
+        return frozenset().union(*(counts.free_symbols for counts in self.counts))
+
+    def substituted(self, values: Substitution) -> Self:
+        return type(self)([counts._substituted(values) for counts in self.counts])
+
+    def restricted(self, types: Sequence[int]) -> Self:
+        return type(self)([self.counts[t] for t in types])
+
+    def derivative(self, x: Sequence[sympy.Expr], *by: int) -> sympy.Expr:
+        return sympy.Mul(*(d._derivative(x[t], by.count(t)) for t, d in enumerate(self.counts)))
+
+    @cached_property
+    def means(self) -> list[sympy.Expr]:
+        return [counts.mean for counts in self.counts]
+
+    def degree_pairs(self, degrees: Sequence[sympy.Expr]) -> sympy.Expr:
+        ones, linked = [_ONE] * self.types, [t for t in range(self.types) if degrees[t] != 0]
+        return sympy.Add(
+            *(degrees[t] * degrees[r] * self.derivative(ones, t, r) for t in linked for r in linked)
+        )
+
+    def branching(self) -> Rows:
+        means = [ball(mean) for mean in self.means]
+        rows = [dict(enumerate(means)) for _ in means]
+        for t, counts in enumerate(self.counts):
+            pairs = counts._shifted_ball(0, arb(1), 2)
+            rows[t][t] = pairs if is_infinite(pairs) else pairs / means[t]
+            if counts._range[1] <= 1:
+                del rows[t][t]
+        return rows
+
+    def missed(self, x: list[arb]) -> tuple[list[arb], arb]:
+        plain = [counts._shifted_ball(0, x[t], 0) for t, counts in enumerate(self.counts)]
+        return [
+            counts._shifted_ball(0, x[t], 1)
+            / ball(self.means[t])
+            * prod(plain[:t] + plain[t + 1 :])
+            for t, counts in enumerate(self.counts)
+        ], prod(plain)
+
+    def float_map(self) -> Callable[[Floats], tuple[Floats, Floats]]:
+        size, terms, parts = self.types, [], []
+        for t, counts in enumerate(self.counts):
+            nodes = counts._nodes()
+            n = np.array(nodes.degrees, float)
+            for met, weights in enumerate((nodes.weights.copy(), nodes.weights * n)):
+                weights[-1] += quadrature.remainder(weights, nodes.bands)
+                terms += [(met * size + t, {t: max(power - met, 0.0)}) for power in n.tolist()]
+                parts.append(weights / weights.sum())
+        each, weights = Mixture.of((2 * size, size), terms), np.concatenate(parts)
+        # Output t takes the size-biased factor for type t; the last output takes none.
+        together = Mixture.of(
+            (size + 1, 2 * size),
+            ((t, {r + size * (r == t): 1 for r in range(size)}) for t in range(size + 1)),
+        )
+
+        def evaluate(q: Floats) -> tuple[Floats, Floats]:
+            single, inner = each(weights, q)
+            value, outer = together(np.ones(size + 1), single)
+            return value, outer @ inner
+
+        return evaluate
+
+
+class Joint(Membership):
+    def __init__(self, types: int, weights: dict[Kind, Any]) -> None:
+        self.types = types
+        self.table: dict[Kind, sympy.Expr] = normalised(weights.items(), "the motif table")
+
+    @property
+    def free_symbols(self) -> frozenset[sympy.Symbol]:
+        return symbols_of(self.table.values())
+
+    def substituted(self, values: Substitution) -> Self:
+        return type(self)(self.types, {kind: w.xreplace(values) for kind, w in self.table.items()})
+
+    def restricted(self, types: Sequence[int]) -> Self:
+        new = {t: i for i, t in enumerate(types)}
+        rows = self.table.items()
+        return type(self)(len(types), {tuple((new[t], n) for t, n in kind): w for kind, w in rows})
+
+    def derivative(self, x: Sequence[sympy.Expr], *by: int) -> sympy.Expr:
+        orders, terms = Counter(by), []
+        for kind, weight in self.table.items():
+            if orders.keys() <= dict(kind).keys():
+                terms.append(
+                    sympy.Mul(weight, *(power_derivative(x[t], n, orders[t]) for t, n in kind))
+                )
+        return sympy.Add(*terms)
+
+    @cached_property
+    def means(self) -> list[sympy.Expr]:
+        totals = [sympy.S.Zero] * self.types
+        for kind, weight in self.table.items():
+            for t, n in kind:
+                totals[t] += n * weight
+        return totals
+
+    def degree_pairs(self, degrees: Sequence[sympy.Expr]) -> sympy.Expr:
+        return sympy.Add(
+            *(
+                w
+                * (
+                    sum(n * degrees[t] for t, n in kind) ** 2
+                    - sum(n * degrees[t] ** 2 for t, n in kind)
+                )
+                for kind, w in self.table.items()
+            )
+        )
+
+    def branching(self) -> Rows:
+        rows: Rows = [defaultdict(arb) for _ in range(self.types)]
+        means = [ball(mean) for mean in self.means]
+        for kind, weight in self.table.items():
+            value = ball(weight)
+            for t, n in kind:
+                share = value * n / means[t]
+                for other, copies in kind:
+                    if onward := copies - (other == t):
+                        rows[t][other] += share * onward
+        return [dict(row) for row in rows]
+
+    def missed(self, x: list[arb]) -> tuple[list[arb], arb]:
+        totals, whole = [arb(0)] * self.types, arb(0)
+        for kind, weight in self.table.items():
+            # Products from the left and from the right leave each factor out without dividing.
+            before = [ball(weight)]
+            for t, n in kind:
+                before.append(before[-1] * x[t] ** n)
+            whole, after = whole + before.pop(), arb(1)
+            for t, n in reversed(kind):
+                totals[t] += before.pop() * n * x[t] ** (n - 1) * after
+                after *= x[t] ** n
+        return [total / ball(mean) for total, mean in zip(totals, self.means, strict=True)], whole
+
+    def float_map(self) -> Callable[[Floats], tuple[Floats, Floats]]:
+        means = [to_float(mean) for mean in self.means]
+        terms: list[tuple[int, dict[int, int]]] = []
+        weights = []
+        for kind, exact in self.table.items():
+            weight = to_float(exact)
+            terms += [(self.types, dict(kind)), *((t, {**dict(kind), t: n - 1}) for t, n in kind)]
+            weights += [weight, *(weight * n / means[t] for t, n in kind)]
+        mixture, array = Mixture.of((self.types + 1, self.types), terms), np.array(weights)
+        return lambda q: mixture(array, q)

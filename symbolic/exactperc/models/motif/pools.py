@@ -1,0 +1,227 @@
+"""A pool is all the copies of one motif, with its nodes split into the roles that a model tracks.
+
+Its law gives, for a node in each role, the chance of each count of cluster mates by role. The same
+code serves SymPy, balls and floats through an ``Arithmetic``.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import product
+from math import comb, prod
+from typing import Any, Self
+
+import numpy as np
+import sympy
+from flint import arb
+
+from exactperc.base import limits, symbols
+from exactperc.base.errors import InputError
+from exactperc.base.evaluate import DirectSum, ball, to_float
+from exactperc.base.precision import up_to, working_precision
+from exactperc.base.values import Substitution, Value, probability
+from exactperc.clusters import balls, floats
+from exactperc.clusters.functions import ClusterSeries, cluster_formula, tidy
+from exactperc.clusters.motifs import Clusters, Counts, cycle_clusters, graph_clusters, rooted_law
+from exactperc.models.distribution import Distribution
+from exactperc.models.motif.motif import Motif
+
+Law = dict[tuple[int, Counts], Any]
+
+
+@dataclass(frozen=True)
+class Arithmetic:
+    """One way of computing."""
+
+    number: Callable[[Any], Any]
+    #: P(m|c) for each of some sizes, at (p, s).
+    cliques: Callable[[Any, Any, Iterable[int]], Mapping[int, Sequence[Any]]]
+
+
+EXACT = Arithmetic(
+    sympy.Rational,
+    lambda p, s, sizes: {c: [cluster_formula(m, c, p, s) for m in range(1, c + 1)] for c in sizes},
+)
+BALLS = Arithmetic(lambda value: ball(sympy.Rational(value)), balls.cluster_laws)
+FLOATS = Arithmetic(
+    float, lambda p, s, sizes: dict(zip(sizes, floats.cluster_laws(p, s, sizes), strict=True))
+)
+
+
+class Pool(ABC):
+    name: str
+    #: The number of nodes in each role.
+    role_sizes: Counts
+    free_symbols: frozenset[sympy.Symbol] = frozenset()
+
+    def substituted(self, values: Substitution) -> Self:
+        return self
+
+    @abstractmethod
+    def law(self, p: Any, s: Any, arithmetic: Arithmetic) -> Law: ...
+
+    def series(self, z: Sequence[sympy.Expr], p: sympy.Expr, s: sympy.Expr) -> list[sympy.Expr]:
+        """For each role, the generating function of the cluster mates."""
+        totals = [sympy.S.Zero] * len(z)
+        for (role, mates), chance in self.law(p, s, EXACT).items():
+            plain = chance.free_symbols <= {symbols.p, symbols.s} and chance.is_polynomial()
+            chance = tidy(chance) if plain and sum(self.role_sizes) <= 14 else chance
+            totals[role] += chance * sympy.Mul(*map(pow, z, mates))
+        return totals
+
+    def reach(self, p: arb, s: arb, clique_reach: list[arb]) -> list[dict[int, arb]]:
+        """For each role, the mean number of cluster mates in each role that can have any."""
+        rows: list[dict[int, arb]] = [{} for _ in self.role_sizes]
+        for (role, mates), chance in self.law(p, s, BALLS).items():
+            for other, n in enumerate(mates):
+                if n:
+                    rows[role][other] = rows[role].get(other, 0) + n * chance
+        return rows
+
+    @abstractmethod
+    def degree_moments(self) -> list[tuple[sympy.Expr, sympy.Expr]]:
+        """For each role, the mean and mean square of a node's degree inside one copy."""
+
+    @property
+    def clique_size(self) -> int:
+        """How far ``reach`` needs the cliques' mean reach."""
+        return 1
+
+
+class Copies(Pool):
+    """A pool of one fixed graph. ``role_of`` gives the role of each of its nodes."""
+
+    def __init__(self, motif: Motif, role_of: Sequence[int]) -> None:
+        self.motif, self.name, self.role_of = motif, motif.name, tuple(role_of)
+        self.role_sizes = tuple(np.bincount(self.role_of).tolist())
+
+    def degree_moments(self) -> list[tuple[sympy.Expr, sympy.Expr]]:
+        if self.motif._links is None:
+            degrees = np.full(self.motif.size, self.motif.size - 1)
+        else:
+            degrees = np.bincount(np.ravel(self.motif._links))
+        first, second = (np.bincount(self.role_of, degrees**n).tolist() for n in (1, 2))
+        return [
+            (sympy.Rational(int(a), n), sympy.Rational(int(b), n))
+            for a, b, n in zip(first, second, self.role_sizes, strict=True)
+        ]
+
+
+class Cliques(Copies):
+    """Any m - 1 of a clique's other nodes are equally likely to be the cluster mates."""
+
+    @property
+    def clique_size(self) -> int:
+        return self.motif.size
+
+    def _others(self, role: int) -> list[int]:
+        return [n - (i == role) for i, n in enumerate(self.role_sizes)]
+
+    @cached_property
+    def _make_up(self) -> dict[tuple[int, Counts], sympy.Rational]:
+        limits.TERMS.check(len(self.role_sizes) * prod(n + 1 for n in self.role_sizes) * 30)
+        return {
+            (role, mates): sympy.Rational(
+                prod(map(comb, self._others(role), mates)), comb(self.motif.size - 1, sum(mates))
+            )
+            for role in range(len(self.role_sizes))
+            for mates in product(*(range(n + 1) for n in self._others(role)))
+        }
+
+    def law(self, p: Any, s: Any, arithmetic: Arithmetic) -> Law:
+        by_size = arithmetic.cliques(p, s, [self.motif.size])[self.motif.size]
+        shares = self._make_up.items()
+        return {key: arithmetic.number(share) * by_size[sum(key[1])] for key, share in shares}
+
+    def series(self, z: Sequence[sympy.Expr], p: sympy.Expr, s: sympy.Expr) -> list[sympy.Expr]:
+        if len(z) > 1:
+            return super().series(z, p, s)
+        return [ClusterSeries(self.motif.size, z[0], p, s, 0)]
+
+    def reach(self, p: arb, s: arb, clique_reach: list[arb]) -> list[dict[int, arb]]:
+        joined = clique_reach[self.motif.size] / (self.motif.size - 1)
+        return [
+            {other: n * joined for other, n in enumerate(self._others(role)) if n}
+            for role in range(len(self.role_sizes))
+        ]
+
+
+@lru_cache(maxsize=32)
+def _clusters(motif: Motif, role_of: tuple[int, ...]) -> list[Clusters]:
+    return cycle_clusters(motif.size) if motif._is_cycle else graph_clusters(motif._pairs, role_of)
+
+
+class Graphs(Copies):
+    def law(self, p: Any, s: Any, arithmetic: Arithmetic) -> Law:
+        number = float if arithmetic.number is float else int
+        return rooted_law(_clusters(self.motif, self.role_of), self.role_sizes, p, s, number)
+
+
+def copies(motif: Motif, role_of: Sequence[int] | None = None) -> Copies:
+    """Without ``role_of`` there is one role, and a node takes any place with equal chance."""
+    return (Cliques if motif._links is None else Graphs)(motif, role_of or (0,) * motif.size)
+
+
+class Groups(Pool):
+    """Groups of random size, in which each pair is linked with probability ``density``."""
+
+    name, role_sizes = "group", (1,)
+
+    def __init__(self, sizes: Distribution, density: Value) -> None:
+        self.sizes, self.density = sizes, probability(density, "the density of a group")
+        self.free_symbols = sizes.free_symbols | self.density.free_symbols
+        if sizes.mean == 0:
+            raise InputError("the groups must not all be empty")
+        if sizes._heavy:
+            raise InputError("group sizes need a power law with a maximum or a cut-off")
+
+    def substituted(self, values: Substitution) -> Self:
+        return type(self)(self.sizes._substituted(values), self.density.xreplace(values))
+
+    def _shares(self) -> tuple[dict[int, arb], arb]:
+        """The law of the size of a given member's group, and a bound on what it leaves out."""
+        limits.REGULAR_MOTIF.check(to_float(self.sizes.mean))
+        masses, slack = self.sizes._truncated()
+        limits.NUMERIC_CLIQUE.check(max(masses))
+        mean = ball(self.sizes.mean)
+        return {n: n * mass / mean for n, mass in masses.items() if n}, up_to(slack / mean)
+
+    def law(self, p: Any, s: Any, arithmetic: Arithmetic) -> Law:
+        if arithmetic.number is float:
+            with working_precision(70):
+                shares: dict[int, Any] = {n: float(w) for n, w in self._shares()[0].items()}
+            bond, slack = p * to_float(self.density), 0.0
+        else:
+            (shares, slack), bond = self._shares(), p * ball(self.density)
+        limits.TERMS.check(sum(shares))
+        totals = [slack] * max(shares)
+        for n, by_size in arithmetic.cliques(bond, s, list(shares)).items():
+            totals[:n] = [
+                total + shares[n] * chance for total, chance in zip(totals, by_size, strict=False)
+            ]
+        return {(0, (mates,)): total for mates, total in enumerate(totals)}
+
+    def series(self, z: Sequence[sympy.Expr], p: sympy.Expr, s: sympy.Expr) -> list[sympy.Expr]:
+        def term(n: Any) -> sympy.Expr:
+            inside = ClusterSeries(n, z[0], self.density * p, s, 0)
+            return n * self.sizes.pmf(n) * inside / self.sizes.mean
+
+        if self.density == 0:
+            return [sympy.S.One]
+        if self.sizes._support is not None:
+            return [sympy.Add(*(term(n) for n in self.sizes._support if n))]
+        lowest, highest = self.sizes._range
+        return [DirectSum(term(symbols.c), (symbols.c, sympy.Max(1, lowest), highest))]
+
+    def reach(self, p: arb, s: arb, clique_reach: list[arb]) -> list[dict[int, arb]]:
+        shares, slack = self._shares()
+        if self.density == 0 or max(shares) == 1:
+            return [{}]
+        by_size = balls.mean_reach(p * ball(self.density), s, max(shares))
+        return [{0: sum((share * by_size[n] for n, share in shares.items()), slack)}]
+
+    def degree_moments(self) -> list[tuple[sympy.Expr, sympy.Expr]]:
+        mean, pairs, triples = (self.sizes._derivative(sympy.S.One, n) for n in (1, 2, 3))
+        first = self.density * pairs / mean
+        return [(first, first + self.density**2 * triples / mean)]
