@@ -23,6 +23,16 @@ _HOMES = {
     "models.families": "Binomial DegreeTable Geometric NegativeBinomial Poisson Regular",
     "models.power_law": "PowerLaw",
     "models.clique.model": "CliqueModel",
+    "models.motif.motif": "Motif",
+    "models.motif.model": "MotifModel",
+    "networks.network": "Network",
+    "networks.reading": "read_network",
+    "networks.tables": "read_gamma read_motif_table read_spectrum",
+    "networks.fitting": "fit",
+    "networks.generating": "generate",
+    "networks.simulation": "Simulation simulate",
+    "networks.sweeps": "sweep",
+    "networks.comparison": "Comparison compare",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 
