@@ -24,12 +24,12 @@ _LATEX = {
     "”": "''",
     **{
         letter: f"\\{name}{{}}"
-        for letter, name in zip("ßøØæÆœŒłŁı", "ss o O ae AE oe OE l L i".split(), strict=True)
+        for letter, name in zip("ßøØæÆœŒłŁı", ["ss", "o", "O", "ae", "AE", "oe", "OE", "l", "L", "i"], strict=True)
     },
     # Naming the encoding lets these compile in a paper that keeps LaTeX's default one.
     **{
         letter: rf"\UseTextSymbol{{T1}}{{\{name}}}"
-        for letter, name in zip("þÞðÐđĐ", "th TH dh DH dj DJ".split(), strict=True)
+        for letter, name in zip("þÞðÐđĐ", ["th", "TH", "dh", "DH", "dj", "DJ"], strict=True)
     },
 }
 _ACCENTS = {
@@ -63,7 +63,7 @@ def _latex_character(character: str) -> str:
         return character
     if command := greek(character):
         return rf"\ensuremath{{{command}}}"
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks):
         for mark in marks:
             base = f"{_ACCENTS[mark]}{{{base}}}"

@@ -7,13 +7,15 @@ from typing import Any
 
 import mpmath
 import sympy
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq, fmpz_poly
 
 from exactperc.base.errors import InputError, quoted
-from exactperc.base.precision import Memo, tight, working_precision
+from exactperc.base.precision import Memo, epsilon, tight, within, working_precision
 
 Scope = Mapping[sympy.Symbol, arb]
 Compiled = Callable[[Scope], arb]
+#: Compiles the expressions that it knows better, and returns None for the others.
+Hook = Callable[[sympy.Expr], Compiled | None]
 
 
 class NotNumeric(InputError):
@@ -60,7 +62,7 @@ class DirectSum(sympy.Sum):
     """
 
     def _eval_evalf(self, prec: int) -> sympy.Float | None:
-        return _evalf(lambda: _compile(self, settle=True)({}), prec)
+        return _evalf(lambda: compile_ball(self, _settled)({}), prec)
 
 
 def _polylog(order: arb, z: arb) -> arb:
@@ -92,7 +94,9 @@ _RULES: dict[Any, Callable[..., arb]] = {
 }
 
 
-def _compile(expression: sympy.Expr, settle: bool = False) -> Compiled:
+def compile_ball(expression: sympy.Expr, hook: Hook | None = None) -> Compiled:
+    if hook is not None and (special := hook(expression)) is not None:
+        return special
     if expression.is_Rational:
         ratio = fmpq(expression.p, expression.q)
         return lambda scope: arb(ratio)
@@ -101,13 +105,13 @@ def _compile(expression: sympy.Expr, settle: bool = False) -> Compiled:
     if isinstance(expression, sympy.CRootOf):
         return lambda scope: _algebraic(expression)
     if isinstance(expression, sympy.Piecewise):
-        return _piecewise(expression, settle)
+        return _piecewise(expression, hook)
     if isinstance(expression, sympy.Sum):
-        return _sum(expression, settle)
+        return _sum(expression, hook)
     rule = expression.ball if isinstance(expression, BallFunction) else _RULES.get(type(expression))
     if rule is None:
         raise NotNumeric(f"{quoted(expression)} cannot be evaluated with proven digits")
-    parts = [_compile(part, settle) for part in expression.args if isinstance(part, sympy.Expr)]
+    parts = [compile_ball(part, hook) for part in expression.args if isinstance(part, sympy.Expr)]
 
     def compiled(scope: Scope) -> arb:
         return rule(*[part(scope) for part in parts])
@@ -125,15 +129,13 @@ def _look_up(symbol: sympy.Symbol, scope: Scope) -> arb:
 
 
 def _algebraic(root: sympy.CRootOf) -> arb:
-    from flint import fmpz_poly
-
     polynomial = fmpz_poly([int(a) for a in reversed(root.poly.all_coeffs())])
     real = [value.real for value, _ in polynomial.complex_roots() if value.imag.is_zero()]
     return sorted(real, key=arb.mid)[root.index]
 
 
-def _piecewise(expression: sympy.Piecewise, settle: bool) -> Compiled:
-    branches = [(_compile(value, settle), condition) for value, condition in expression.args]
+def _piecewise(expression: sympy.Piecewise, hook: Hook | None) -> Compiled:
+    branches = [(compile_ball(value, hook), condition) for value, condition in expression.args]
 
     def compiled(scope: Scope) -> arb:
         whole = {name: sympy.Integer(as_int(v)) for name, v in scope.items() if v.is_integer()}
@@ -148,42 +150,52 @@ def _piecewise(expression: sympy.Piecewise, settle: bool) -> Compiled:
     return compiled
 
 
-def _sum(expression: sympy.Sum, settle: bool) -> Compiled:
+def _sum(expression: sympy.Sum, hook: Hook | None) -> Compiled:
     *inner, (index, start, stop) = expression.limits
-    body = expression.func(expression.function, *inner) if inner else expression.function
-    term, first = _compile(body, settle), _compile(start)
-
-    def block(scope: Scope, low: int, high: int) -> arb:
-        return sum((term({**scope, index: arb(i)}) for i in range(low, high)), arb(0))
-
-    if stop is not sympy.oo:
-        last = _compile(stop)
-        return lambda scope: block(scope, as_int(first(scope)), as_int(last(scope)) + 1)
-    if not settle:
+    if stop is sympy.oo:
         raise NotNumeric("an infinite sum needs its model's tail bound")
+    body = expression.func(expression.function, *inner) if inner else expression.function
+    term, first, last = (compile_ball(part, hook) for part in (body, start, stop))
 
-    def settled(scope: Scope) -> arb:
-        low, length, total = as_int(first(scope)), 32, arb(0)
-        while length <= 1 << 12:
-            part = block(scope, low, low + length)
-            total, low, length = total + part, low + length, 2 * length
-            if abs(part) < abs(total) * arb(2) ** -ctx.prec:
-                return total
-        raise NotNumeric("the sum converges too slowly to add term by term")
+    def compiled(scope: Scope) -> arb:
+        indices = range(as_int(first(scope)), as_int(last(scope)) + 1)
+        return sum((term({**scope, index: arb(i)}) for i in indices), arb(0))
 
-    return settled
+    return compiled
+
+
+def settled_sum(term: Callable[[int], arb], first: int, tolerance: arb, most: int) -> arb:
+    """An infinite sum, added in doubling blocks until one is negligible. This is no proof."""
+    length, total = 32, arb(0)
+    while length <= most:
+        part = sum(map(term, range(first, first + length)), arb(0))
+        total, first, length = total + part, first + length, 2 * length
+        if abs(part) < abs(total) * tolerance:
+            return total + within(part)
+    raise NotNumeric("the sum converges too slowly to add term by term")
+
+
+def _settled(expression: sympy.Expr) -> Compiled | None:
+    if not isinstance(expression, sympy.Sum) or expression.limits[-1][2] is not sympy.oo:
+        return None
+    *inner, (index, start, _) = expression.limits
+    body = expression.func(expression.function, *inner) if inner else expression.function
+    term, first = compile_ball(body, _settled), compile_ball(start)
+    return lambda scope: settled_sum(
+        lambda i: term({**scope, index: arb(i)}), as_int(first(scope)), epsilon(), 1 << 12
+    )
 
 
 def ball(expression: sympy.Expr, scope: Scope | None = None) -> arb:
     """A ball around the value of ``expression``, at flint's current precision."""
     if expression.is_Rational:
         return arb(fmpq(expression.p, expression.q))
-    return _compile(expression)(scope or {})
+    return compile_ball(expression)(scope or {})
 
 
 def ball_function(expression: sympy.Expr, symbol: sympy.Symbol) -> Callable[[arb | int], arb]:
     """Like ``lambdify``, for balls."""
-    compiled = _compile(expression)
+    compiled = compile_ball(expression)
     return lambda value: compiled({symbol: arb(value)})
 
 

@@ -34,6 +34,9 @@ EXACT_CLIQUE = Limit(
     250,
     "thresholds and curves need no expanded polynomial, so use those for larger cliques",
 )
+TYPESET_CLIQUE = Limit(
+    "clique size of a typeset table", 40, "print the polynomials as text or JSON instead"
+)
 EXACT_POWER = Limit(
     "exponent of an exact rational power", 100_000, "use the Poisson limit, or keep it a symbol"
 )
@@ -67,6 +70,7 @@ INPUT_BYTES = Limit(
     2 * 1024**3,
     "measure P_k and c_k elsewhere and pass them with --spectrum",
 )
+PLOTTED_DEGREE = Limit("degree on a heat map", 2_000, "ask for a smaller max_degree")
 POINTS = Limit("points on a curve", 1_000_000, "ask for fewer points")
 RUNS = Limit("simulation runs", 1_000_000, "ask for fewer runs")
 SERIES_ORDER = Limit("order of a series", 12, "ask for a lower order")

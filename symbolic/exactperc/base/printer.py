@@ -6,6 +6,7 @@ turns them into real breaks.
 """
 
 import re
+from collections.abc import Collection
 from typing import Any
 
 import mpmath
@@ -27,30 +28,26 @@ _INVISIBLE = r"\\([bB]igg?[lr]?|math[a-z]+|operatorname|text|bar|left|right)\b|\
 
 def width(code: str) -> float:
     """Roughly how many characters wide some mathematics is."""
-    code = re.sub(
-        r"\\[A-Za-z]+", "o", re.sub(r"\\(frac|binom)", "\x04", re.sub(_INVISIBLE, "", code))
-    )
-    stack, fraction = [[0.0, 1.0]], []
-    scale = 1.0
-    for character in code:
+    code = re.sub(r"\\(frac|binom)", "\x04", re.sub(_INVISIBLE, "", code))
+    groups, scale = [[0.0, 1.0]], 1.0  # the width and scale of each open group
+    fractions: list[list[float]] = []  # the depth of each open fraction, then its numerator's width
+    for character in re.sub(r"\\[A-Za-z]+", "o", code):
         if character in "^_":
             scale = 0.75
         elif character == "\x04":
-            fraction.append([len(stack), None])
+            fractions.append([len(groups)])
         elif character == "{":
-            stack.append([0.0, scale])
+            groups.append([0.0, scale])
             scale = 1.0
-        elif character == "}" and len(stack) > 1:
-            inner, factor = stack.pop()
-            if fraction and fraction[-1][0] == len(stack):
-                if fraction[-1][1] is None:
-                    fraction[-1][1] = inner
-                    continue
-                inner = max(inner, fraction.pop()[1]) + 0.5
-            stack[-1][0] += inner * factor
+        elif character == "}" and len(groups) > 1:
+            inner, factor = groups.pop()
+            if fractions and fractions[-1][0] == len(groups):
+                fractions[-1].append(inner)
+                inner = max(fractions.pop()[1:]) + 0.5 if len(fractions[-1]) == 3 else 0.0
+            groups[-1][0] += inner * factor
         elif character not in MARKS + " ":
-            stack[-1][0] += 2.4 if character in "+-=<" else 1.05
-    return stack[0][0]
+            groups[-1][0] += 2.4 if character in "+-=<" else 1.05
+    return groups[0][0]
 
 
 def unmarked(code: str) -> str:
@@ -75,21 +72,17 @@ def _degree(term: sympy.Expr, variables: Any) -> float:
 
 def _natural(term: sympy.Expr) -> list[Any]:
     """Sorts w_2 before w_10."""
-    parts = re.split(
-        r"(\d{1,18})", " ".join(sorted(map(_label, term.atoms(sympy.Symbol, AppliedUndef))))
-    )
+    names = sorted(map(str, term.atoms(sympy.Function) or term.atoms(sympy.Symbol)))
+    parts = re.split(r"(\d{1,18})", " ".join(names))
     return [int(part) if i % 2 else part for i, part in enumerate(parts)]
 
 
-def _label(atom: sympy.Expr) -> str:
-    return atom.name
-
-
 class MathPrinter(LatexPrinter):
-    """One renderer for papers and notebooks."""
+    """One renderer for papers and notebooks. The symbols in ``tilde`` get that accent."""
 
-    def __init__(self) -> None:
+    def __init__(self, tilde: Collection[sympy.Symbol] = ()) -> None:
         super().__init__()
+        self._tilde = tilde
         self._in_script = False
 
     def script(self, expression: sympy.Expr) -> str:
@@ -122,9 +115,9 @@ class MathPrinter(LatexPrinter):
         return self.brackets(code) if expression.is_Add else code
 
     def _print_Symbol(self, expr: sympy.Symbol, style: str = "plain") -> str:
-        return self._name(expr.name)
+        return self._name(expr.name, expr in self._tilde)
 
-    def _name(self, name: str) -> str:
+    def _name(self, name: str, tilde: bool = False) -> str:
         match = re.fullmatch(r"([^\W\d_]+)(?:_?(\d+)|_([A-Za-z0-9]+))?('*)", name)
         if match is None:
             return rf"\text{{{latex_text(name)}}}"
@@ -139,6 +132,8 @@ class MathPrinter(LatexPrinter):
             stem = rf"\text{{{latex_text(stem)}}}"
         elif len(stem) > 1:
             stem = rf"\mathit{{{stem}}}"
+        if tilde:
+            stem = rf"\tilde{{{stem}}}"
         if index and len(index) > 1 and not index.isdigit():
             index = rf"\mathrm{{{index}}}"
         return stem + (f"_{{{index}}}" if index else "") + match[4]
@@ -147,12 +142,13 @@ class MathPrinter(LatexPrinter):
         if not isinstance(expr, AppliedUndef):
             return super()._print_Function(expr, exp)
         stem, _, index = expr.name.partition("_")
-        if index.isalpha() and len(index) == 1 and getattr(expr.func, "indexed", False):
-            # Written with its first argument as a subscript, as in P_k or H_c(x).
-            name = f"{self._name(stem)}_{{{self.script(expr.args[0])}}}"
-            if len(expr.args) == 1:
+        if getattr(expr.func, "indexed", False):
+            # One argument goes into the subscript for each letter after the "_", as in P_k.
+            subscripts, rest = expr.args[: len(index)], expr.args[len(index) :]
+            name = f"{self._name(stem)}_{{{''.join(map(self.script, subscripts))}}}"
+            if not rest:
                 return name + (f"^{{{exp}}}" if exp else "")
-            return self.call(name, expr.args[1:], exp)
+            return self.call(name, rest, exp)
         return self.call(self._name(expr.name), expr.args, exp)
 
     def _print_Rational(self, expr: sympy.Rational) -> str:
@@ -183,7 +179,7 @@ class MathPrinter(LatexPrinter):
                     t.has(sympy.Sum),
                     sum(bool(f.free_symbols & set(_VARIABLES)) for f in t.atoms(sympy.Function)),
                     _degree(t, _VARIABLES),
-                    _degree(t, [v for v in free if v.name.startswith(("qbar", "v_", "z_"))]),
+                    _degree(t, [v for v in free if v.name.startswith(("v_", "x_", "y_"))]),
                     len(t.atoms(sympy.Function)),
                     _degree(t, free),
                     not t.is_Rational,

@@ -1,12 +1,12 @@
 """Break printed mathematics into lines, for paper and for screen."""
 
 import re
+from collections.abc import Collection
 
 import sympy
 
 from exactperc.base.printer import (
     BEFORE_TERM,
-    BETWEEN_DIGITS,
     BETWEEN_FACTORS,
     MARKS,
     MathPrinter,
@@ -15,13 +15,14 @@ from exactperc.base.printer import (
 )
 
 _SCREEN_WIDTH = 90
-_SCREEN_LINES = 6
+SCREEN_LINES = 6
+Tilde = Collection[sympy.Symbol]
 
 
-def pieces(expression: sympy.Basic) -> list[tuple[str, str]]:
+def pieces(expression: sympy.Basic, tilde: Tilde = ()) -> list[tuple[str, str]]:
     """The LaTeX of an expression as (mark, code) pairs; a line may break at each mark."""
     result, depth = [("", "")], 0
-    for part in re.split(f"([{MARKS}])", MathPrinter().doprint(expression)):
+    for part in re.split(f"([{MARKS}])", MathPrinter(tilde).doprint(expression)):
         if part and part in MARKS:
             if depth == 0:
                 result.append((part, ""))
@@ -32,36 +33,19 @@ def pieces(expression: sympy.Basic) -> list[tuple[str, str]]:
     return result
 
 
-def one_line(expression: sympy.Basic) -> str:
+def one_line(expression: sympy.Basic, tilde: Tilde = ()) -> str:
     """
     >>> p = sympy.Symbol("p")
     >>> one_line(2 * p**2 * (1 + p - p**2))
     '2 p^{2} \\\\bigl(1 + p - p^{2}\\\\bigr)'
     """
-    return unmarked(MathPrinter().doprint(expression))
+    return unmarked(MathPrinter(tilde).doprint(expression))
 
 
-def breakable(expression: sympy.Basic) -> str:
-    """LaTeX in which TeX itself chooses the breaks, so that it fits any column."""
-    marks = {
-        "": "",
-        BEFORE_TERM: "\\allowbreak\n",
-        BETWEEN_FACTORS: "\\exactperctimes ",
-        BETWEEN_DIGITS: "\\penalty300 ",
-    }
-    code, line = [], 0
-    for mark, part in pieces(expression):
-        line = 0 if mark == BEFORE_TERM else line + len(part) + len(marks[mark])
-        if line > 90:  # TeX limits the length of a source line
-            code, line = [*code, "%\n"], 0
-        code.append(marks[mark] + (part.lstrip() if mark == BEFORE_TERM else part))
-    return "".join(code)
-
-
-def lines(expression: sympy.Basic, most: int | None = None) -> str:
+def lines(expression: sympy.Basic, most: int | None = None, tilde: Tilde = ()) -> str:
     """LaTeX with explicit breaks, for MathJax. Past ``most`` lines the middle is left out."""
     rows, used = [""], 0.0
-    for mark, part in pieces(expression):
+    for mark, part in pieces(expression, tilde):
         size = width(part)
         room = _SCREEN_WIDTH if mark == BEFORE_TERM else 1.2 * _SCREEN_WIDTH
         if used and used + size > room:
@@ -79,7 +63,7 @@ def lines(expression: sympy.Basic, most: int | None = None) -> str:
 
 def screen_math(expression: sympy.Basic) -> str:
     """For a notebook: huge expressions are abbreviated."""
-    return lines(expression, _SCREEN_LINES)
+    return lines(expression, SCREEN_LINES)
 
 
 def screen_decimal(text: str) -> str:

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any, TypeVar
 
+import numpy as np
 import sympy
+from numpy.typing import ArrayLike, NDArray
 
 from exactperc.base import limits
 from exactperc.base.errors import InputError, note, quoted
@@ -90,6 +92,18 @@ def probability(value: Value, what: str, *, allow: str = "") -> sympy.Expr:
     if result.is_number and (result < 0 or result > 1):
         raise InputError(f"{what} must lie in [0, 1], but is {show(result)}")
     return result
+
+
+def probabilities(values: ArrayLike, what: str) -> NDArray[np.float64]:
+    """An array of floats in [0, 1]."""
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be numbers in [0, 1], not {quoted(values)}") from None
+    outside = array[~((array >= 0) & (array <= 1))]
+    if outside.size:
+        raise InputError(f"{what} must lie in [0, 1], but is {outside[0]}")
+    return array
 
 
 def fixed_probability(value: Value, what: str) -> sympy.Expr:

@@ -7,14 +7,17 @@ short. One composition at the end returns to p.
 import threading
 from functools import lru_cache
 from math import comb
+from typing import Any
 
 import sympy
 from flint import fmpz_poly
+from numpy.typing import ArrayLike
 
 from exactperc.base import limits
 from exactperc.base.progress import tracked
 from exactperc.base.symbols import p
-from exactperc.base.values import count
+from exactperc.base.values import count, probabilities
+from exactperc.clusters import floats
 
 _LOCK = threading.Lock()
 _CONNECTED = [fmpz_poly([0]), fmpz_poly([1])]
@@ -46,7 +49,7 @@ def in_p(polynomial: fmpz_poly) -> sympy.Poly:
     return sympy.Poly.from_list([int(a) for a in reversed(coefficients)], p, domain=sympy.ZZ)
 
 
-def cluster_probability(m: int, c: int) -> sympy.Poly:
+def cluster_probability(m: int, c: int, *, at: ArrayLike | None = None) -> Any:
     r"""P(m|c): the probability that a node of a damaged c-clique is in a cluster of m nodes.
 
     .. math:: P(m|c) = \binom{c-1}{m-1} (1-p)^{m(c-m)} P(m|m), \qquad \sum_m P(m|c) = 1
@@ -54,7 +57,8 @@ def cluster_probability(m: int, c: int) -> sympy.Poly:
     Returns
     -------
     sympy.Poly
-        A polynomial in ``exactperc.p`` over the integers; zero for m > c.
+        A polynomial in ``exactperc.p`` over the integers; zero for m > c. With ``at``, its
+        values at those p as floats, by a stable recurrence that also takes much larger c.
 
     References
     ----------
@@ -65,14 +69,15 @@ def cluster_probability(m: int, c: int) -> sympy.Poly:
     >>> cluster_probability(3, 3)
     Poly(-2*p**3 + 3*p**2, p, domain='ZZ')
     """
-    c = count(c, "the clique size c", 1, limits.EXACT_CLIQUE)
-    m = count(m, "the cluster size m", 1)
+    c, m = _size(c, at), count(m, "the cluster size m", 1)
+    if at is not None:
+        return floats.cluster_law(c, probabilities(at, "p"))[..., min(m, c) - 1] * (m <= c)
     if m > c:
         return in_p(fmpz_poly())
     return in_p((comb(c - 1, m - 1) * connected(m)).left_shift(m * (c - m)))
 
 
-def clique_reach(c: int) -> sympy.Poly:
+def clique_reach(c: int, *, at: ArrayLike | None = None) -> Any:
     r"""D_c(p): p times the mean number of other nodes that a node of a damaged c-clique reaches.
 
     .. math:: D_c(p) = p \sum_{m=1}^c (m-1) P(m|c)
@@ -81,7 +86,8 @@ def clique_reach(c: int) -> sympy.Poly:
     -------
     sympy.Poly
         A polynomial in ``exactperc.p`` over the integers. Do not evaluate it in floats: its
-        coefficients cancel, and no digit is left at c = 10.
+        coefficients cancel, and no digit is left at c = 10. With ``at``, its values at those p
+        as floats, by a stable recurrence that also takes much larger c.
 
     References
     ----------
@@ -92,7 +98,13 @@ def clique_reach(c: int) -> sympy.Poly:
     >>> clique_reach(3).as_expr().factor()
     -2*p**2*(p**2 - p - 1)
     """
-    return _reach(count(c, "the clique size c", 1, limits.EXACT_CLIQUE))
+    c = _size(c, at)
+    return _reach(c) if at is None else floats.reach(c, probabilities(at, "p"))
+
+
+def _size(c: int, at: ArrayLike | None) -> int:
+    limit = limits.EXACT_CLIQUE if at is None else limits.NUMERIC_CLIQUE
+    return count(c, "the clique size c", 1, limit)
 
 
 @lru_cache(maxsize=32)

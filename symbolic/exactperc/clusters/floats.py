@@ -7,7 +7,7 @@ range, so each is held as a mantissa and a power of two; logarithms would cost t
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -63,6 +63,18 @@ def _connected(log_y: Floats, size: int) -> _Wide:
     return a[1:] / (n[1:] * t), a_twos[1:] - t_twos
 
 
+def cluster_law(c: int, p: ArrayLike, s: ArrayLike = 1.0) -> Floats:
+    """P(m|c) along a last axis, broadcast over p and s."""
+    bond, site = np.broadcast_arrays(np.asarray(p, float), np.asarray(s, float))
+    law = next(cluster_laws(bond.ravel(), site.ravel(), [int(c)]))
+    return law.T.reshape(*bond.shape, int(c))
+
+
+def reach(c: int, p: ArrayLike, s: ArrayLike = 1.0) -> Floats:
+    """D_c(p)."""
+    return np.asarray(p, float) * (cluster_law(c, p, s) @ np.arange(int(c)))
+
+
 def cluster_laws(p: Floats, s: Floats, sizes: Iterable[int]) -> Iterator[Floats]:
     """For each size c in turn, P(m|c) with one row for each m and one column for each (p, s)."""
     wanted = list(sizes)
@@ -80,7 +92,7 @@ def cluster_laws(p: Floats, s: Floats, sizes: Iterable[int]) -> Iterator[Floats]
         far = np.logaddexp(np.log1p(-s), np.log(s) + cut)
     log_apart = np.where(joined < 0.5, log_complement(joined), far)
     for c in wanted:
-        apart, apart_twos = _wide_exp((c - 1 - j[:c]) * log_apart[:c])
+        apart, apart_twos = _wide_exp(log_apart[:c] * (c - 1 - j[:c]))
         law = _narrow(
             inside[:c] * apart * (factorial[c - 1] / factorial[c - 1 :: -1]),
             inside_twos[:c] + apart_twos + (factorial_twos[c - 1] - factorial_twos[c - 1 :: -1]),

@@ -74,13 +74,6 @@ def reach_formula(c: int, p: sympy.Expr, s: sympy.Expr) -> sympy.Expr:
     return tidy(total.as_expr()).subs({symbols.p: p, kept: s}, simultaneous=True)
 
 
-def _float_law(c: int, p: Any, s: Any) -> Any:
-    """P(m|c) along a last axis, broadcast over p and s."""
-    bond, site = np.broadcast_arrays(np.asarray(p, float), np.asarray(s, float))
-    law = next(floats.cluster_laws(bond.ravel(), site.ravel(), [int(c)]))
-    return law.T.reshape(*bond.shape, int(c))
-
-
 class _Recent:
     """Remembers the last table, since a sum over c or m asks for the same p many times."""
 
@@ -132,7 +125,7 @@ class ClusterProbability(CliqueFunction):
 
     @staticmethod
     def _imp_(m: int, c: int, p: Any, s: Any) -> Any:
-        return _float_law(c, p, s)[..., int(m) - 1]
+        return floats.cluster_law(c, p, s)[..., int(m) - 1]
 
     def ball(self, *args: arb) -> arb:
         m, c, p, s = args
@@ -158,7 +151,7 @@ class CliqueReach(CliqueFunction):
 
     @staticmethod
     def _imp_(c: int, p: Any, s: Any) -> Any:
-        return p * (_float_law(c, p, s) @ np.arange(int(c)))
+        return floats.reach(c, p, s)
 
     def ball(self, *args: arb) -> arb:
         c, p, s = args
@@ -201,7 +194,7 @@ class ClusterSeries(CliqueFunction):
     @staticmethod
     def _imp_(c: int, z: Any, p: Any, s: Any, order: int) -> Any:
         series = np.polynomial.polynomial
-        law = series.polyder(np.moveaxis(_float_law(c, p, s), -1, 0), int(order))
+        law = series.polyder(np.moveaxis(floats.cluster_law(c, p, s), -1, 0), int(order))
         return series.polyval(z, law, tensor=False)
 
     def ball(self, *args: arb) -> arb:

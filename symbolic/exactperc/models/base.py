@@ -10,7 +10,7 @@ from flint import arb, fmpq
 from numpy.typing import ArrayLike
 
 from exactperc.base import limits, symbols
-from exactperc.base.errors import InputError, LimitError, quoted
+from exactperc.base.errors import InputError, LimitError
 from exactperc.base.evaluate import ball
 from exactperc.base.precision import is_infinite
 from exactperc.base.progress import tracked
@@ -22,6 +22,7 @@ from exactperc.base.values import (
     exact,
     find_symbol,
     fixed_probability,
+    probabilities,
     probability,
     substitution,
 )
@@ -35,18 +36,6 @@ from exactperc.solve.threshold import Threshold, certify
 
 _SHOWN = 8  # equations of a model on screen
 _TOLERANCE = 5e-13  # a float value of S that may be further off is redone in balls
-
-
-def probabilities(values: ArrayLike, what: str) -> Floats:
-    """An array of floats in [0, 1]."""
-    try:
-        array = np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"{what} must be numbers in [0, 1], not {quoted(values)}") from None
-    outside = array[~((array >= 0) & (array <= 1))]
-    if outside.size:
-        raise InputError(f"{what} must lie in [0, 1], but is {outside[0]}")
-    return array
 
 
 def significant_digits(digits: Value) -> int:

@@ -59,7 +59,7 @@ def _transition(model: Family, digits: int) -> Threshold:
 def _rounded(value: fmpq, digits: int) -> sympy.Expr:
     if value == 0:
         return sympy.S.Zero
-    size = sympy.Float(Rounded.nearest(abs(value), digits).mpf(), digits)
+    size = Rounded.nearest(abs(value), digits).as_float()
     return size if value > 0 else -size
 
 
@@ -231,5 +231,5 @@ def _scan(
 
         function = Increasing(rising, lambda value: excess(value).vanishes(point))
         bracket = (low, high) if low > 0 else function.bracket_below(high)
-        found.append(sympy.Float(function.root(*bracket, digits).value.mpf(), digits))
+        found.append(function.root(*bracket, digits).value.as_float())
     return sorted(found)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from exactperc.base.errors import InputError
 from exactperc.clusters.floats import Floats
+from exactperc.models.base import Model
 from exactperc.networks.fitting import FITS, fit
 from exactperc.networks.reading import read_network
 from exactperc.networks.simulation import Simulation, simulate
@@ -23,13 +24,17 @@ class Comparison:
     Attributes
     ----------
     simulation : Simulation
-    curves, thresholds : dict
-        Each fit's S at ``simulation.p``, and its threshold.
+    models, curves, thresholds : dict
+        Each fit's model, its S at ``simulation.p``, and its threshold.
+    site : float
+        The fraction of nodes kept.
     """
 
     simulation: Simulation
+    models: dict[str, Model]
     curves: dict[str, Floats]
     thresholds: dict[str, Threshold]
+    site: float
 
     @property
     def mean_error(self) -> dict[str, float]:
@@ -87,6 +92,8 @@ def compare(
     models = {name: fit(network, name) for name in fits}
     return Comparison(
         measured,
+        models,
         {name: model.giant(measured.p, site=site) for name, model in models.items()},
         {name: model.threshold(6, site=site) for name, model in models.items()},
+        site,
     )

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from exactperc.base import limits
 from exactperc.base.errors import InputError, quoted
-from exactperc.base.values import count
+from exactperc.base.values import count, probabilities
 from exactperc.clusters.floats import Floats
-from exactperc.models.base import Model, probabilities
+from exactperc.models.base import Model
 from exactperc.networks.generating import generate, seed_sequence
 from exactperc.networks.network import Network
 from exactperc.networks.parallel import in_order, worker_count

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import mpmath
-from flint import fmpq, fmpz
+import sympy
+from flint import arb, fmpq, fmpz
 
-from exactperc.base.precision import bits_for
+from exactperc.base.precision import bits_for, midpoint
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,22 @@ class Rounded:
         if mantissa == 10**digits:
             return cls(mantissa // 10, exponent + 1)
         return cls(mantissa, exponent)
+
+    @classmethod
+    def candidates(cls, ball: arb, digits: int) -> list["Rounded"]:
+        """What the two ends of a positive ball round to: one number, if the ball is tight."""
+        ends = (cls.nearest(midpoint(end), digits) for end in (ball.lower(), ball.upper()))
+        return list(dict.fromkeys(ends))
+
+    @classmethod
+    def printed(cls, value: sympy.Float) -> "Rounded":
+        """The decimal that a non-negative SymPy float prints as."""
+        exact = sympy.Rational(value)
+        return cls.nearest(fmpq(exact.p, exact.q), mpmath.libmp.prec_to_dps(value._prec))
+
+    def as_float(self) -> sympy.Float:
+        """A SymPy float that prints exactly these digits."""
+        return sympy.Float(self.mpf(), len(str(fmpz(self.mantissa))))
 
     @property
     def ratio(self) -> fmpq:

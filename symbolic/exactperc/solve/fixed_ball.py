@@ -11,7 +11,7 @@ import numpy as np
 from flint import arb, ctx
 
 from exactperc.base.errors import LimitError
-from exactperc.base.precision import bits_for, epsilon, midpoint, working_precision
+from exactperc.base.precision import bits_for, epsilon, working_precision
 from exactperc.base.progress import progress
 from exactperc.clusters.floats import Floats
 from exactperc.solve.decimals import Rounded
@@ -98,15 +98,12 @@ def rounded_output(build: Callable[[], BallSystem], start: Floats, digits: int) 
             if enclosure is None or not enclosure > 0:
                 q, enclosure = [arb(1)] * len(q), None
                 continue
-            ends = {
-                Rounded.nearest(midpoint(end), digits)
-                for end in (enclosure.lower(), enclosure.upper())
-            }
+            ends = Rounded.candidates(enclosure, digits)
             if len(ends) == 1:
-                return ends.pop()
+                return ends[0]
     if enclosure is None:
         raise LimitError(
-            f"{digits} digits of S cannot be proven this close to the threshold; move p away from it"
+            f"{digits} digits of S cannot be proven this close to the threshold; move p away"
         )
-    tie = min(ends, key=lambda end: end.ratio).rounding_interval()[1]
+    tie = ends[0].rounding_interval()[1]
     return Rounded.nearest(tie.ratio, digits)

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 
 from exactperc.base import symbols
 from exactperc.base.errors import InputError, LimitError
-from exactperc.base.values import Substitution, Value, count
+from exactperc.base.values import Substitution, Value, count, probabilities
 from exactperc.clusters.floats import Floats
 from exactperc.clusters.functions import spell_out
-from exactperc.models.base import Model, probabilities, site_fraction
+from exactperc.models.base import Model, site_fraction
 from exactperc.models.clique import equations
 from exactperc.models.clique.binomial import Binomial
 from exactperc.models.clique.certified import Certified

@@ -71,7 +71,7 @@ def characteristic(jacobian: sympy.Matrix) -> list[sympy.Expr]:
 
 def condition(jacobian: sympy.Matrix) -> sympy.Eq:
     """det(I - J) = 0. The threshold is its least positive root."""
-    if jacobian.has(sympy.oo) and not jacobian.has(sympy.Sum) or jacobian.has(sympy.nan):
+    if (jacobian.has(sympy.oo) and not jacobian.has(sympy.Sum)) or jacobian.has(sympy.nan):
         return sympy.Eq(sympy.oo, 1, evaluate=False)
     if jacobian.rows <= _WRITTEN_OUT:
         return sympy.Eq(characteristic(jacobian)[-1], 0, evaluate=False)

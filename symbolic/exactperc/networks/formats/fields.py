@@ -59,7 +59,7 @@ def choose_delimiter(lines: Sequence[str]) -> str:
     enough = best - (max(1, best // 10) + 1 if best > 3 else best > 1)
     for delimiter in DELIMITERS[:-1]:
         if scores[delimiter] >= max(1, enough) and (
-            lines and len(split(lines[-1], delimiter)) >= 2 or scores[delimiter] > 2
+            (lines and len(split(lines[-1], delimiter)) >= 2) or scores[delimiter] > 2
         ):
             return delimiter
     return max(DELIMITERS[::-1], key=scores.__getitem__)

@@ -1,0 +1,132 @@
+"""Render a derivation as LaTeX that fits any column width."""
+
+import re
+
+from exactperc.base.errors import InputError, quoted
+from exactperc.base.escape import latex_text
+from exactperc.base.printer import BEFORE_TERM, BETWEEN_DIGITS, BETWEEN_FACTORS, width
+from exactperc.base.typeset import Tilde, pieces
+from exactperc.report import tables
+from exactperc.report.prose import Document, escaped
+from exactperc.report.step import Step
+
+CLASSES = {
+    "article": r"\documentclass{article}",
+    "revtex4-2": r"\documentclass[aps,pre,twocolumn]{revtex4-2}",
+}
+_PREAMBLE = r"""\usepackage{amsmath}
+\IfFileExists{lmodern.sty}{\usepackage[T1]{fontenc}\usepackage{lmodern}}{}"""
+_MACROS = r"""% A long equation is set as a paragraph, so that it breaks to fit any column and page.
+\providecommand{\exactpercopen}[1]{\par\nobreak\addvspace{\abovedisplayskip}\begingroup
+  \refstepcounter{equation}\label{#1}\leftskip=2.5em\rightskip=3em plus 1fil\parindent=-1.5em
+  \parfillskip=0pt\lineskip=4pt\lineskiplimit=4pt\binoppenalty=10000\relpenalty=10000
+  \linepenalty=100\indent$\displaystyle}
+\providecommand{\exactpercflush}{$\par\noindent$\displaystyle{}}
+\providecommand{\exactpercclose}{$\nobreak\hfill\rlap{\makebox[3em][r]{(\theequation)}}\par
+  \endgroup\addvspace{\belowdisplayskip}\noindent\ignorespaces}
+\providecommand{\exactpercfit}[2]{\sbox0{$\displaystyle#2$}%
+  \ifdim\wd0<\dimexpr\linewidth-3em\relax\begin{equation}\label{#1}#2\end{equation}%
+  \else\exactpercopen{#1}#2\exactpercclose\fi\ignorespaces}"""
+_BREAKS = {
+    "": "",
+    BEFORE_TERM: "\\allowbreak\n",
+    BETWEEN_FACTORS: r"\*",
+    BETWEEN_DIGITS: r"\penalty300 ",
+}
+_ALWAYS_FITS, _NEVER_FITS = 34, 150  # widths in characters
+_PARAGRAPH = 20_000  # characters of mathematics that TeX gets at a time
+_ROWS = 22  # of one block of a table
+
+
+def label_part(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]+", "-", text.replace("'", "-prime")).strip("-")
+
+
+def _breakable(parts: list[tuple[str, str]]) -> str:
+    code, line, held = [], 0, 0
+    for mark, part in parts:
+        held += len(part)
+        if mark == BEFORE_TERM and held > _PARAGRAPH:
+            code.append(r"\exactpercflush")
+            held = 0
+        line = len(part) if mark == BEFORE_TERM else line + len(part) + len(_BREAKS[mark])
+        if line > 90 and mark not in ("", BEFORE_TERM):  # TeX limits the length of a source line
+            code.append("%\n")
+            line = len(part)
+        code.append(_BREAKS[mark] + (part.lstrip() if mark == BEFORE_TERM else part))
+    return "".join(code)
+
+
+def _equation(step: Step, label: str, end: str, tilde: Tilde) -> str:
+    parts = pieces(step.equation, tilde)
+    plain = "".join(part for _, part in parts)
+    if len(parts) == 1 or width(plain) <= _ALWAYS_FITS:
+        return f"\\begin{{equation}}\\label{{{label}}}\n{plain}{end}\n\\end{{equation}}"
+    if width(plain) < _NEVER_FITS:
+        return f"\\exactpercfit{{{label}}}{{%\n{_breakable(parts)}{end}}}"
+    return f"\\exactpercopen{{{label}}}\n{_breakable(parts)}{end}\n\\exactpercclose"
+
+
+def _table(step: Step, tilde: Tilde) -> str:
+    """Narrow blocks that flow side by side, since a long table cannot break in two columns."""
+    heading, rows, inexact = tables.grid(step, tilde)
+    count = -(-len(rows) // _ROWS)
+    length = -(-len(rows) // count)
+    columns = "r" * len(step._keys) + "l" * (len(heading) - len(step._keys))
+    blocks = []
+    for start in range(0, len(rows), length):
+        lines = [
+            " & ".join(f"${cell}$" for cell in row) + r" \\"
+            for row in [heading, *rows[start : start + length]]
+        ]
+        body = "\n".join([lines[0] + r" \hline", *lines[1:]])
+        blocks.append(f"\\begin{{tabular}}[t]{{{columns}}}\n{body}\n\\end{{tabular}}")
+    joined = "\\hskip 1em\n".join(blocks)
+    table = (
+        f"\\begin{{center}}\\footnotesize\\lineskip=8pt\\tabcolsep=3pt\n{joined}\n\\end{{center}}"
+    )
+    return table + f"\n{tables.ROUNDED_NOTE}" * inexact
+
+
+def _body(document: Document, prefix: str, heading: str) -> str:
+    lines = []
+    for section, sentence, steps in document.paragraphs():
+        if section is not None:
+            lines.append(f"\n\\{heading}*{{{section}}}")
+        lines.append(escaped(sentence, latex_text))
+        for step in steps:
+            label, end = f"{prefix}:{label_part(step.name)}", "." if step is steps[-1] else ","
+            tilde = document.tilde
+            lines.append(_table(step, tilde) if step._keys else _equation(step, label, end, tilde))
+    body = "\n".join(lines)
+    return f"{_MACROS}\n{body}" if r"\exactperc" in body else body
+
+
+def render(document: Document, fragment: bool, prefix: str, document_class: str) -> str:
+    if not isinstance(prefix, str) or not re.fullmatch(r"[A-Za-z0-9:._-]+", prefix):
+        raise InputError(
+            f"a label prefix may hold letters, digits and : . _ - only, not {quoted(prefix)}"
+        )
+    if document_class not in CLASSES:
+        raise InputError(
+            f"the document class must be {' or '.join(CLASSES)}, not {quoted(document_class)}; for "
+            "another class, write a fragment"
+        )
+    title = latex_text(document.title)
+    if fragment:
+        head = f"% {title}\n% Written by exactperc, for \\input. It needs \\usepackage{{amsmath}}."
+        return f"{head}\n{_body(document, prefix, 'subsection')}\n"
+    unsigned = r"\author{}\date{}" if document_class == "article" else ""
+    return "\n".join(
+        [
+            "% Written by exactperc.",
+            CLASSES[document_class],
+            _PREAMBLE,
+            r"\begin{document}",
+            rf"\title{{{title}}}{unsigned}",
+            r"\maketitle",
+            r"\emergencystretch=2em",
+            _body(document, prefix, "section"),
+            "\\end{document}\n",
+        ]
+    )

@@ -1,0 +1,36 @@
+"""Render a derivation as Markdown, for a file or for a notebook."""
+
+from exactperc.base.escape import markdown_text
+from exactperc.base.typeset import SCREEN_LINES, Tilde, lines
+from exactperc.report import tables
+from exactperc.report.prose import Document, escaped
+from exactperc.report.step import Step
+
+_SCREEN_ROWS = 12
+
+
+def _table(step: Step, tilde: Tilde, screen: bool) -> str:
+    heading, rows, inexact = tables.grid(step, tilde)
+    cells = [[f"${cell}$" for cell in row] for row in [heading, *rows]]
+    if screen and len(rows) > _SCREEN_ROWS:
+        gap = [f"({len(rows) - _SCREEN_ROWS + 2} more rows)"] + ["…"] * (len(heading) - 1)
+        cells = [*cells[: _SCREEN_ROWS - 2], gap, cells[-1]]
+    cells.insert(1, ["---"] * len(heading))
+    table = "\n".join(f"| {' | '.join(row)} |" for row in cells)
+    return table + f"\n\n{tables.ROUNDED_NOTE}" * inexact
+
+
+def render(document: Document, screen: bool = False) -> str:
+    """On screen, huge equations and tables are abbreviated."""
+    blocks = [f"{'###' if screen else '#'} {markdown_text(document.title)}"]
+    for section, sentence, steps in document.paragraphs():
+        if section is not None:
+            blocks.append(f"{'####' if screen else '##'} {section}")
+        blocks.append(escaped(sentence, markdown_text))
+        for step in steps:
+            if step._keys:
+                blocks.append(_table(step, document.tilde, screen))
+            else:
+                code = lines(step.equation, SCREEN_LINES if screen else None, document.tilde)
+                blocks.append(f"$$\n{code}\n$$")
+    return "\n\n".join(blocks) + "\n"

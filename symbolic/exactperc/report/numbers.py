@@ -1,0 +1,54 @@
+"""Decide what is short enough to print exactly, and round the rest correctly."""
+
+from collections.abc import Callable
+
+import sympy
+from flint import arb, fmpq
+
+from exactperc.base.errors import LimitError
+from exactperc.base.evaluate import BallFunction, ball
+from exactperc.base.precision import working_precision
+from exactperc.solve.decimals import Rounded
+
+#: Significant digits of a weight that is not printed exactly.
+DIGITS = 10
+
+
+def is_short(expression: sympy.Expr, operations: int) -> bool:
+    """Whether a formula is worth writing out: few operations, and no long fraction."""
+    size = 0
+    for part in sympy.preorder_traversal(expression):
+        size += 1
+        if size > 2 * operations or (part.is_Rational and max(abs(part.p), part.q) >= 10**7):
+            return False
+    return True
+
+
+def is_plain(expression: sympy.Expr) -> bool:
+    """Whether a formula can stand inside another without a name of its own."""
+    return is_short(expression, 6) and not expression.has(sympy.Sum, BallFunction, sympy.oo)
+
+
+def tidied(expression: sympy.Expr) -> sympy.Expr:
+    """The shortest of a few equal forms."""
+    if not is_short(expression, 400) or expression.has(sympy.Sum, sympy.oo):
+        return expression
+    forms = [expression, sympy.factor_terms(expression), sympy.expand_mul(expression)]
+    if is_short(expression, 40) and not expression.atoms(sympy.Function):
+        forms.append(sympy.factor(expression))
+    return min(forms, key=sympy.count_ops)
+
+
+def rounded(value: sympy.Expr | Callable[[], arb], digits: int = DIGITS) -> sympy.Expr:
+    """A non-negative number, or the ball that a function returns, as a correctly rounded float."""
+    if isinstance(value, sympy.Rational):
+        return Rounded.nearest(fmpq(value.p, value.q), digits).as_float() if value else value
+    for bits in (200, 800, 3200):
+        with working_precision(bits):
+            enclosure = ball(value) if isinstance(value, sympy.Expr) else value()
+            if enclosure.is_zero():
+                return sympy.S.Zero
+            # Two candidates for a ball this tight mean a tie, and either is right.
+            if enclosure.rel_accuracy_bits() > 120:
+                return Rounded.candidates(enclosure, digits)[0].as_float()
+    raise LimitError(f"a weight of this model cannot be computed to {digits} digits")

@@ -1,0 +1,285 @@
+"""Figures. Each draws on ``ax``, or on a new one, and returns it.
+
+Lines differ in dash and markers in shape as well as in colour, so that a figure reads in greyscale.
+"""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import ArrayLike
+
+from exactperc.base import limits
+from exactperc.base.errors import InputError, quoted
+from exactperc.base.evaluate import to_float
+from exactperc.base.files import PathLike, atomic_write
+from exactperc.base.typeset import one_line
+from exactperc.base.values import Value, count, exact, find_symbol, mapping, probabilities
+from exactperc.clusters.exact import clique_reach
+from exactperc.clusters.floats import Floats
+from exactperc.models.base import Model
+from exactperc.models.clique.model import CliqueModel
+from exactperc.networks.comparison import Comparison
+from exactperc.networks.simulation import Simulation
+from exactperc.networks.sweeps import sweep
+from exactperc.solve.threshold import Threshold
+
+Axes = Any
+Models = Model | Sequence[Model] | Mapping[str, Model]
+
+_COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")
+_DASHES = ("-", "--", "-.", ":", (0, (7, 1.5, 1, 1.5, 1, 1.5)), (0, (9, 3)), (0, (2, 3)))
+_MARKERS = "os^Dv<>"
+_FORMATS = (".png", ".pdf", ".svg")
+_P_LABEL = "bond probability $p$"
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=(5.6, 4), layout="constrained")[1]
+
+
+def _style(n: int) -> dict[str, Any]:
+    return {"color": _COLOURS[n % len(_COLOURS)], "linestyle": _DASHES[n % len(_DASHES)]}
+
+
+def _labelled(models: Models) -> list[tuple[str | None, Model]]:
+    pairs: list[tuple[str | None, Any]]
+    if isinstance(models, Mapping):
+        pairs = list(models.items())
+    elif isinstance(models, Sequence) and not isinstance(models, str):
+        pairs = [(repr(model).partition(".")[2] or repr(model), model) for model in models]
+    else:
+        pairs = [(None, models)]
+    if not pairs or not all(isinstance(model, Model) for _, model in pairs):
+        raise InputError(f"a model, a list of them or a mapping is needed, not {quoted(models)}")
+    return pairs
+
+
+def _finish(ax: Axes, xlabel: str, ylabel: str) -> Axes:
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False, handlelength=3, fontsize="small")
+    return ax
+
+
+def _height(threshold: Threshold) -> float:
+    """Matplotlib leaves a gap at NaN, which is how a missing transition is drawn."""
+    return np.nan if threshold.status == "none" else float(threshold)
+
+
+def plot_giant(
+    models: Models,
+    p: ArrayLike | None = None,
+    *,
+    site: float = 1.0,
+    simulations: Simulation | Mapping[str, Simulation] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """S against p for each model, with a triangle on the axis at its threshold.
+
+    ``simulations`` are drawn as points; one with the label of a model takes that model's colour.
+
+    Examples
+    --------
+    >>> import exactperc as ep
+    >>> plot_giant({"Poisson": ep.CliqueModel.configuration(ep.Poisson(3))}).get_ylabel()
+    'giant component $S$'
+    """
+    pairs = _labelled(models)
+    grid = np.linspace(0, 1, 101) if p is None else np.unique(probabilities(p, "p"))
+    if len(grid) < 2:
+        raise InputError("a curve needs at least two values of p")
+    ax, colours = _axes(ax), {}
+    for n, (label, model) in enumerate(pairs):
+        onset = _height(model.threshold(6, site=site))
+        near = onset + (grid[-1] - grid[0]) * np.array([0, 0.002, 0.005, 0.01, 0.02])
+        points = np.union1d(grid, near[(near >= grid[0]) & (near <= grid[-1])])
+        ax.plot(points, model.giant(points, site=site), label=label, **_style(n))
+        colours[label] = _style(n)["color"]
+        if grid[0] <= onset <= grid[-1]:
+            ax.plot(onset, 0, "^", color=colours[label], clip_on=False, zorder=5)
+    measured = {"simulation": simulations} if isinstance(simulations, Simulation) else simulations
+    for n, (label, result) in enumerate((measured or {}).items()):
+        inside = (result.p >= grid[0]) & (result.p <= grid[-1])
+        ax.errorbar(
+            result.p[inside],
+            result.S[inside],
+            None if result.stderr is None else result.stderr[inside],
+            fmt=_MARKERS.replace("^", "")[n % 6],
+            color=colours.get(label, "0.2"),
+            markerfacecolor="white",
+            markersize=4.5,
+            label=None if label in colours else label,
+        )
+    ax.set_xlim(grid[0], grid[-1])
+    ax.set_ylim(bottom=0)
+    return _finish(ax, _P_LABEL, "giant component $S$")
+
+
+def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
+    """The result of :func:`compare`: each fit's curve and mean error, over the simulation."""
+    errors, measured = comparison.mean_error, comparison.simulation
+    models = {f"{name} (error {errors[name]:.3f})": m for name, m in comparison.models.items()}
+    grid = np.linspace(0, 1, 41) ** 1.5 * measured.p.max(initial=0.01)
+    return plot_giant(models, grid, site=comparison.site, simulations=measured, ax=ax)
+
+
+def plot_cobweb(
+    model: CliqueModel,
+    p: float,
+    *,
+    start: float = 0.05,
+    steps: int = 30,
+    site: float = 1.0,
+    ax: Axes | None = None,
+) -> Axes:
+    """G(q) at one p, with the iteration q ← G(q) from ``start``."""
+    if not isinstance(model, CliqueModel):
+        raise InputError("a cobweb needs a CliqueModel, whose G has one argument")
+    G, grid, path = model.lambdify()[0], np.linspace(0, 1, 201), [start]
+    for _ in range(count(steps, "the number of steps", 1, limits.POINTS)):
+        path.append(float(G(path[-1], p, site)))
+    ax = _axes(ax)
+    ax.plot(grid, G(grid, p, site), label=f"$G(q)$ at $p = {float(p):g}$", **_style(0))
+    ax.plot(grid, grid, color="0.5", linestyle=":", label="$q$")
+    corners = np.repeat(path, 2)
+    ax.plot(corners[:-1], corners[1:], color=_COLOURS[2], linewidth=0.8, label="iteration")
+    ax.set(xlim=(0, 1), ylim=(0, 1))
+    return _finish(ax, "$q$", "$G(q)$")
+
+
+def plot_reach(sizes: Iterable[int] = (2, 3, 4, 5), *, ax: Axes | None = None) -> Axes:
+    """D_c(p) for each clique size."""
+    ax, grid = _axes(ax), np.linspace(0, 1, 201)
+    for n, size in enumerate(sizes):
+        ax.plot(grid, clique_reach(size, at=grid), label=f"$c = {size}$", **_style(n))
+    ax.set(xlim=(0, 1), ylim=(0, None))
+    return _finish(ax, _P_LABEL, "$D_c(p)$")
+
+
+def plot_gamma(
+    model: CliqueModel, max_degree: int | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """γ(k,c) as a heat map on a logarithmic scale; by default up to the degree of 99.9% of nodes."""
+    from matplotlib.colors import LogNorm
+    from matplotlib.ticker import MaxNLocator
+
+    if not isinstance(model, CliqueModel):
+        raise InputError("γ(k,c) needs a CliqueModel")
+    model._require_numbers("a heat map")
+    limit = limits.PLOTTED_DEGREE
+    most = limit.most if max_degree is None else count(max_degree, "max_degree", 1, limit)
+    degrees, weights = model.degrees._float_pmf(most)
+    if max_degree is None:
+        enough = np.searchsorted(np.cumsum(weights), 0.999) + 1
+        degrees, weights = degrees[:enough], weights[:enough]
+    if not weights.any():
+        raise InputError(f"this model has no nodes of degree {most:,} or less to draw")
+    sizes, top = model._law.sizes(), int(degrees[-1]) + 1
+    spanned = range(1, top + 1) if sizes.span else ()
+    cells = np.zeros((top, top))
+    for size in {*spanned, *(n for n in sizes.listed if n <= top)}:
+        cells[size - 1, degrees] = weights * model._law.float_shares(degrees, size)
+    floor = cells.max() * 1e-6
+    cells = cells[: np.flatnonzero(cells.max(axis=1) > floor)[-1] + 1]
+    ax = _axes(ax)
+    image = ax.imshow(
+        np.ma.masked_less_equal(cells, floor),
+        cmap="viridis_r",
+        norm=LogNorm(min(cells[cells > floor].min(), cells.max() / 10), cells.max()),
+        origin="lower",
+        aspect="auto",
+        interpolation="nearest",
+        extent=(-0.5, top - 0.5, 0.5, len(cells) + 0.5),
+    )
+    ax.figure.colorbar(image, ax=ax, label=r"$\gamma(k, c)$")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return _finish(ax, "degree $k$", "clique size $c$")
+
+
+def _axis_label(symbol: sympy.Symbol) -> str:
+    code = one_line(symbol)
+    return symbol.name.replace("$", r"\$") if r"\text" in code else f"${code}$"
+
+
+def _eight_digits(model: Model) -> Threshold:
+    return model.threshold(8)
+
+
+def plot_threshold(
+    model: Model,
+    grid: Mapping[Any, Sequence[Value]],
+    *,
+    label: str | None = None,
+    workers: int | None = 1,
+    ax: Axes | None = None,
+) -> Axes:
+    """p_th against one parameter, or as contours against two; blank where there is no transition.
+
+    ``grid`` and ``workers`` are those of :func:`sweep`.
+    """
+    names = [
+        find_symbol(name, model.free_symbols) for name in mapping(grid, "grid", '{"z": [2, 3]}')
+    ]
+    axes: list[Floats] = [
+        np.array([to_float(exact(v, "a value of the grid")) for v in values])
+        for values in grid.values()
+    ]
+    if len(axes) not in (1, 2) or min(map(len, axes)) < 2:
+        raise InputError("the grid needs one or two parameters, with two or more values each")
+    heights = np.vectorize(_height, otypes=[float])(
+        sweep(model, grid, _eight_digits, workers=workers)
+    )
+    ax, name = _axes(ax), r"threshold $p_\mathrm{th}$"
+    if len(axes) == 1:
+        ax.plot(axes[0], heights, label=label, **_style(len(ax.lines)))
+        return _finish(ax, _axis_label(names[0]), name)
+    if np.isnan(heights).all():
+        raise InputError("there is no transition anywhere on this grid")
+    filled = ax.contourf(*axes, heights.T, levels=10, cmap="viridis")
+    contours = ax.contour(filled, colors="white", linewidths=0.6)
+    ax.clabel(contours, fontsize="x-small")
+    ax.figure.colorbar(filled, ax=ax, label=name)
+    return _finish(ax, *map(_axis_label, names))
+
+
+def plot_critical_line(models: Models, *, points: int = 41, ax: Axes | None = None) -> Axes:
+    """The critical line in the (p, s) plane. The giant component exists above it."""
+    pairs, ax = _labelled(models), _axes(ax)
+    spacing = np.linspace(0, 1, count(points, "the number of points", 2, limits.POINTS)) ** 2
+    for n, (label, model) in enumerate(pairs):
+        least = model.site_threshold(8)
+        if least.status != "transition":
+            raise InputError(f"{model!r} has no critical line: its threshold is {least}")
+        sites = float(least) + (1 - float(least)) * spacing
+        bonds = [1.0, *map(_height, model.critical_line(sites[1:], 8))]
+        ax.plot(bonds, sites, label=label, **_style(n))
+    ax.set(xlim=(0, 1), ylim=(0, 1))
+    return _finish(ax, _P_LABEL, "fraction of nodes kept $s$")
+
+
+def figure_format(path: PathLike) -> str:
+    suffix = PurePath(path).suffix.lower()
+    if suffix not in _FORMATS:
+        raise InputError(f"the figure {quoted(os.fspath(path))} must end in {', '.join(_FORMATS)}")
+    return suffix[1:]
+
+
+def save_figure(path: PathLike, draw: Callable[[Axes], Any], title: str = "") -> None:
+    """Draw and write a figure with no window and no global state. The title is plain text."""
+    from matplotlib.figure import Figure
+
+    kind, figure = figure_format(path), Figure(figsize=(5.6, 4), layout="constrained")
+    ax = figure.subplots()
+    draw(ax)
+    ax.set_title(title.encode(errors="replace").decode(), parse_math=False, fontsize="medium")
+    with atomic_write(path) as stream:
+        figure.savefig(stream, format=kind, dpi=200)
