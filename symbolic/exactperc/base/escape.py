@@ -24,7 +24,9 @@ _LATEX = {
     "”": "''",
     **{
         letter: f"\\{name}{{}}"
-        for letter, name in zip("ßøØæÆœŒłŁı", ["ss", "o", "O", "ae", "AE", "oe", "OE", "l", "L", "i"], strict=True)
+        for letter, name in zip(
+            "ßøØæÆœŒłŁı", ["ss", "o", "O", "ae", "AE", "oe", "OE", "l", "L", "i"], strict=True
+        )
     },
     # Naming the encoding lets these compile in a paper that keeps LaTeX's default one.
     **{

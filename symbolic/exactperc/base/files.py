@@ -42,3 +42,17 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
 def write_bytes(path: PathLike, data: bytes) -> None:
     with atomic_write(path) as stream:
         stream.write(data)
+
+
+def check_writable(path: PathLike) -> None:
+    """Raise now the error that a write after long work would raise."""
+    folder = os.path.dirname(os.path.realpath(path))
+    if os.path.isdir(path):
+        cause = "it is a folder"
+    elif not os.path.isdir(folder):
+        cause = "its folder does not exist"
+    elif not os.access(path if os.path.exists(path) else folder, os.W_OK):
+        cause = "permission denied"
+    else:
+        return
+    raise InputError(f"cannot write {os.fspath(path)}: {cause}")

@@ -35,7 +35,7 @@ EXACT_CLIQUE = Limit(
     "thresholds and curves need no expanded polynomial, so use those for larger cliques",
 )
 TYPESET_CLIQUE = Limit(
-    "clique size of a typeset table", 40, "print the polynomials as text or JSON instead"
+    "clique size of a typeset table", 40, "print the polynomials as text instead"
 )
 EXACT_POWER = Limit(
     "exponent of an exact rational power", 100_000, "use the Poisson limit, or keep it a symbol"

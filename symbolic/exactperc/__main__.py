@@ -1,0 +1,6 @@
+"""``python -m exactperc``."""
+
+from exactperc.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,214 @@
+"""From the text of the arguments to networks, models and probabilities."""
+
+import inspect
+import os
+import re
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+import exactperc as ep
+from exactperc.base import limits
+from exactperc.base.errors import InputError, quoted
+from exactperc.base.evaluate import to_float
+from exactperc.base.values import count, fixed_probability
+from exactperc.cli.output import tell
+from exactperc.clusters.floats import Floats
+from exactperc.models.base import Model
+from exactperc.models.distribution import Distribution
+
+Arguments = Mapping[str, Any]
+
+_FAMILIES: dict[str, tuple[Callable[..., Distribution], str]] = {
+    "poisson": (ep.Poisson, "poisson:MEAN"),
+    "regular": (ep.Regular, "regular:K"),
+    "geometric": (ep.Geometric, "geometric:MEAN"),
+    "binomial": (ep.Binomial, "binomial:TRIALS,CHANCE"),
+    "negbin": (ep.NegativeBinomial, "negbin:MEAN,DISPERSION"),
+    "powerlaw": (ep.PowerLaw, "powerlaw:EXPONENT[,min=K][,max=K][,cutoff=K]"),
+}
+_SPELLINGS = {"negativebinomial": "negbin", "min": "minimum", "max": "maximum"}
+#: Each way to state a model, and the options that belong to it.
+_SOURCES = {
+    "file": ("format", "largest_component", "fit"),
+    "degrees": ("cliques", "trapman", "clustering"),
+    "gamma": (),
+    "spectrum": (),
+    "motif": (),
+    "motif_table": (),
+    "groups": ("group_sizes", "group_density"),
+}
+
+
+def _items(text: str) -> list[str]:
+    """Split at the commas outside brackets."""
+    items, depth = [""], 0
+    for character in text:
+        depth += (character == "(") - (character == ")")
+        if character == "," and depth == 0:
+            items.append("")
+        else:
+            items[-1] += character
+    return [item.strip() for item in items]
+
+
+def _pairs(text: str, what: str, example: str) -> dict[int, str]:
+    pairs: dict[int, str] = {}
+    for item in _items(text):
+        key, equals, value = item.partition("=")
+        if not equals:
+            raise InputError(f"{what} takes pairs such as {example}, not {quoted(item)}")
+        if (number := count(key, f"a key of {what}")) in pairs:
+            raise InputError(f"{what} gives {number} twice")
+        pairs[number] = value
+    return pairs
+
+
+def _spelling(name: str) -> str:
+    plain = re.sub(r"[-_\s]", "", name.lower())
+    return _SPELLINGS.get(plain, plain)
+
+
+def distribution(text: str) -> Distribution:
+    name, _, rest = text.partition(":")
+    if _spelling(name) == "table":
+        if "=" in rest and not os.path.exists(rest):
+            return ep.DegreeTable(_pairs(rest, "a degree table", "table:1=0.25,3=0.75"))
+        from exactperc.networks.tables import read_degrees
+
+        return read_degrees(rest)
+    if _spelling(name) not in _FAMILIES:
+        usages = ", ".join(usage for _, usage in _FAMILIES.values())
+        raise InputError(f"unknown distribution {quoted(text)}; use {usages} or table:FILE")
+    family, usage = _FAMILIES[_spelling(name)]
+    items = [item.partition("=") for item in _items(rest)]
+    values = [value for value, equals, _ in items if not equals]
+    named = {_spelling(key): value for key, equals, value in items if equals}
+    try:
+        inspect.signature(family).bind(*values, **named)
+        complete = all(values) and len(values) + len(named) == len(items)
+    except TypeError:
+        complete = False
+    if not complete:
+        raise InputError(f"{quoted(text)} does not have the form {usage}")
+    return family(*values, **named)
+
+
+def _by_degree(text: str, what: str) -> Any:
+    return _pairs(text, what, "3=0.5,4=0.25") if "=" in text else text
+
+
+def _clique_model(given: Arguments) -> Model:
+    degrees = distribution(given["degrees"])
+    families = [_flag(name) for name in _SOURCES["degrees"] if given[name] is not None]
+    if len(families) > 1:
+        raise InputError(f"{' and '.join(families)} are different models; give one")
+    if given["cliques"] is not None:
+        fractions = _pairs(given["cliques"], "--cliques", "3=0.8,4=0.1")
+        return ep.CliqueModel.with_cliques(degrees, fractions)
+    if given["trapman"] is not None:
+        return ep.CliqueModel.trapman(degrees, _by_degree(given["trapman"], "--trapman"))
+    if given["clustering"] is not None:
+        return ep.CliqueModel.binomial(degrees, _by_degree(given["clustering"], "--clustering"))
+    return ep.CliqueModel.configuration(degrees)
+
+
+def _motif_model(texts: tuple[str, ...]) -> Model:
+    from exactperc.networks.tables import motif_column
+
+    roles: dict[Any, dict[int | None, Distribution]] = {}
+    for text in texts:
+        name, equals, counts = text.partition("=")
+        if not equals:
+            raise InputError(f"--motif has the form triangle=poisson:1, not {quoted(text)}")
+        column = motif_column(name)
+        shape, role = column if isinstance(column, tuple) else (column, None)
+        if role in roles.setdefault(motif := ep.Motif(shape), {}):
+            raise InputError(f"--motif gives {quoted(name)} twice")
+        roles[motif][role] = distribution(counts)
+    chosen: dict[Any, Any] = {}
+    for motif, given in roles.items():
+        every = range(len(motif.roles))
+        if set(given) not in ({None}, set(every)):
+            wanted = ", ".join(f"{motif.name}@{role}" for role in every)
+            raise InputError(f"give {motif.name} once, or each of its roles: {wanted}")
+        chosen[motif] = given[None] if None in given else [given[role] for role in every]
+    return ep.MotifModel.independent(chosen)
+
+
+def _group_model(given: Arguments) -> Model:
+    if given["group_sizes"] is None:
+        raise InputError("--groups needs --group-sizes, such as regular:4")
+    density = 1 if given["group_density"] is None else given["group_density"]
+    memberships, sizes = distribution(given["groups"]), distribution(given["group_sizes"])
+    return ep.MotifModel.groups(memberships, sizes, density)
+
+
+def _flag(name: str) -> str:
+    return "a network FILE" if name == "file" else "--" + name.replace("_", "-")
+
+
+def _source(given: Arguments) -> str:
+    present = {name for name, value in given.items() if value not in (None, False, ())}
+    for source, companions in _SOURCES.items():
+        if source not in present and (stray := present.intersection(companions)):
+            raise InputError(f"{_flag(min(stray))} needs {_flag(source)}")
+    sources = [name for name in _SOURCES if name in present]
+    if not sources:
+        raise InputError(f"no model was given; use one of {', '.join(map(_flag, _SOURCES))}")
+    if len(sources) > 1:
+        raise InputError(f"{' and '.join(map(_flag, sources))} are different models; give one")
+    return sources[0]
+
+
+def network(given: Arguments) -> Any:
+    """The network in FILE, after one line on what was read."""
+    from exactperc.networks.reading import load
+
+    found = load(given["file"], given["format"], given["largest_component"])
+    tell(f"read {found.summary}")
+    return found
+
+
+def stated(given: Arguments) -> Any:
+    """The network, if the arguments name a file and no fit; otherwise the model."""
+    source = _source(given)
+    if source == "file":
+        return network(given) if given["fit"] is None else model(given)[0]
+    if source == "degrees":
+        return _clique_model(given)
+    if source == "motif":
+        return _motif_model(given["motif"])
+    if source == "groups":
+        return _group_model(given)
+    return getattr(ep, f"read_{source}")(given[source])
+
+
+def model(given: Arguments) -> tuple[Model, Any]:
+    """The model, and the network that it was fitted to, if any."""
+    if _source(given) != "file":
+        return stated(given), None
+    found = network(given)
+    return ep.fit(found, "binomial" if given["fit"] is None else given["fit"]), found
+
+
+def chance(text: str, what: str) -> float:
+    return to_float(fixed_probability(text, what))
+
+
+def grid(p: str | None, points: str | None, default: int, flag: str = "--p") -> list[Any]:
+    """The probabilities that --p or --points asks for, exactly."""
+    if p is not None and points is not None:
+        raise InputError(f"give {flag} or --points, not both")
+    if p is not None:
+        return [fixed_probability(item, flag) for item in _items(p)]
+    number = count(default if points is None else points, "the number of points", 2, limits.POINTS)
+    return [Fraction(i, number - 1) for i in range(number)]
+
+
+def floats(values: list[Any]) -> Floats:
+    return np.array(
+        [v.numerator / v.denominator if hasattr(v, "numerator") else to_float(v) for v in values]
+    )
