@@ -165,11 +165,12 @@ def _sum(expression: sympy.Sum, hook: Hook | None) -> Compiled:
 
 
 def settled_sum(term: Callable[[int], arb], first: int, tolerance: arb, most: int) -> arb:
-    """An infinite sum, added in doubling blocks until one is negligible. This is no proof."""
-    length, total = 32, arb(0)
-    while length <= most:
-        part = sum(map(term, range(first, first + length)), arb(0))
-        total, first, length = total + part, first + length, 2 * length
+    """An infinite sum, added in growing blocks until one is negligible. This is no proof."""
+    done, total = 0, arb(0)
+    while done <= most:
+        length = max(12, done // 4)
+        part = sum(map(term, range(first + done, first + done + length)), arb(0))
+        total, done = total + part, done + length
         if abs(part) < abs(total) * tolerance:
             return total + within(part)
     raise NotNumeric("the sum converges too slowly to add term by term")
@@ -182,7 +183,7 @@ def _settled(expression: sympy.Expr) -> Compiled | None:
     body = expression.func(expression.function, *inner) if inner else expression.function
     term, first = compile_ball(body, _settled), compile_ball(start)
     return lambda scope: settled_sum(
-        lambda i: term({**scope, index: arb(i)}), as_int(first(scope)), epsilon(), 1 << 12
+        lambda i: term({**scope, index: arb(i)}), as_int(first(scope)), epsilon(), 1 << 13
     )
 
 

@@ -110,6 +110,10 @@ class MathPrinter(LatexPrinter):
         inside = f",{BEFORE_TERM} ".join(map(self._print, arguments))
         return name + self.brackets(inside, round_only=True) + (f"^{{{exp}}}" if exp else "")
 
+    def _print(self, expr: Any, **options: Any) -> str:
+        code = super()._print(expr, **options)
+        return unmarked(code) if len(code) < 40 and getattr(expr, "is_Function", False) else code
+
     def _factor(self, expression: sympy.Expr) -> str:
         code = self._print(expression)
         return self.brackets(code) if expression.is_Add else code
@@ -187,8 +191,10 @@ class MathPrinter(LatexPrinter):
                 ),
             )
         negative = [term.could_extract_minus_sign() and not term.is_Add for term in terms]
-        if negative == [True, False]:
-            terms, negative = terms[::-1], negative[::-1]
+        if negative[0] and not all(negative) and (len(terms) == 2 or expr.atoms(sympy.Function)):
+            first = negative.index(False)  # no leading minus, unless powers have to ascend
+            terms.insert(0, terms.pop(first))
+            negative.insert(0, negative.pop(first))
         code = ""
         for term, minus in zip(terms, negative, strict=True):
             sign = f"{BEFORE_TERM} {'-' if minus else '+'} " if code else "-" * minus
@@ -251,10 +257,13 @@ class MathPrinter(LatexPrinter):
             len(bottom) == 1 and bottom[0].is_Integer and not rest.is_number and len(numerator) > 12
         )
         if width(numerator) > _UNBROKEN or _TALL.search(numerator) or weight_first:
-            front = rf"\frac{{{unmarked(bare(numbers))}}}{{{unmarked(denominator)}}}"
+            small = [f for f in top if f.is_Symbol and f not in _VARIABLES and not weight_first]
+            front = rf"\frac{{{unmarked(bare(numbers + small))}}}{{{unmarked(denominator)}}}"
             if width(front) > _UNBROKEN + 1:
-                return f"{sign}{self._product(numbers + top)}{BETWEEN_DIGITS}/{self.brackets(denominator)}"
-            return sign + front + (BETWEEN_FACTORS + " " + self._product(top) if top else "")
+                divisor = self.brackets(denominator)
+                return f"{sign}{self._product(numbers + top)}{BETWEEN_DIGITS}/{divisor}"
+            large = [factor for factor in top if factor not in small]
+            return sign + front + (BETWEEN_FACTORS + " " + self._product(large) if large else "")
         return rf"{sign}\frac{{{unmarked(numerator)}}}{{{unmarked(denominator)}}}"
 
     def _print_Pow(self, expr: sympy.Pow) -> str:

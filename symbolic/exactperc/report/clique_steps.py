@@ -147,10 +147,10 @@ class _Writer:
 
     def _links(self) -> None:
         self.theory.links()
-        forms = {size: self.law.H(size, x, 0) for size in [c] * bool(self.sizes.span) + self.shown}
+        forms = {size: self.law.H(size, x, 0) for size in self.shown + [c] * bool(self.sizes.span)}
         self.draft.say(
             "For this model"
-            + (", with $c \\ge 2$ in the first," if c in forms and 1 in forms else ",")
+            + (", with $c \\ge 2$ in the last," if c in forms and 1 in forms else ",")
         )
         if all(is_short(form, 150) and not form.has(TabulatedH) for form in forms.values()):
             for size, form in forms.items():

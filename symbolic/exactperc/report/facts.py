@@ -67,9 +67,9 @@ class Facts:
                 if isinstance(left, AppliedUndef) and all(a.is_Integer for a in left.args):
                     self.entries[left.func, *map(int, left.args)] = right
                 elif left.is_Symbol or left.is_Function:
-                    self.patterns.setdefault(left if left.is_Symbol else left.func, []).insert(
-                        0, equation
-                    )
+                    known = self.patterns.setdefault(left if left.is_Symbol else left.func, [])
+                    known.insert(0, equation)
+                    known.sort(key=lambda e: len(e.lhs.free_symbols))  # H_1 comes before H_c
 
     def __getitem__(self, name: str) -> Any:
         return self.statements[name]
@@ -163,7 +163,7 @@ class Evaluator:
                 kept = (i for i in indices if i >= low and (high is None or i <= high))
                 return sum(map(at, kept), arb(0))
             if high is None:
-                return settled_sum(at, low, arb(2) ** -(ctx.prec // 2), 512)
+                return settled_sum(at, low, arb(2) ** -(ctx.prec * 2 // 5), 1000)
             return sum(map(at, range(low, high + 1)), arb(0))
 
         return compiled

@@ -1,6 +1,8 @@
 """Render a derivation as LaTeX that fits any column width."""
 
 import re
+from collections.abc import Iterator
+from itertools import groupby
 
 from exactperc.base.errors import InputError, quoted
 from exactperc.base.escape import latex_text
@@ -12,30 +14,26 @@ from exactperc.report.step import Step
 
 CLASSES = {
     "article": r"\documentclass{article}",
-    "revtex4-2": r"\documentclass[aps,pre,twocolumn]{revtex4-2}",
+    "revtex4-2": r"\documentclass[aps,pre,twocolumn,nobalancelastpage]{revtex4-2}",
 }
 _PREAMBLE = r"""\usepackage{amsmath}
 \IfFileExists{lmodern.sty}{\usepackage[T1]{fontenc}\usepackage{lmodern}}{}"""
 _MACROS = r"""% A long equation is set as a paragraph, so that it breaks to fit any column and page.
-\providecommand{\exactpercopen}[1]{\par\nobreak\addvspace{\abovedisplayskip}\begingroup
+\providecommand{\exactpercopen}[1]{\par\nobreak\vskip 7pt plus 1pt\begingroup
   \refstepcounter{equation}\label{#1}\leftskip=2.5em\rightskip=3em plus 1fil\parindent=-1.5em
   \parfillskip=0pt\lineskip=4pt\lineskiplimit=4pt\binoppenalty=10000\relpenalty=10000
-  \linepenalty=100\indent$\displaystyle}
+  \linepenalty=100\hyphenpenalty=300\clubpenalty=500\widowpenalty=500\indent$\displaystyle}
 \providecommand{\exactpercflush}{$\par\noindent$\displaystyle{}}
 \providecommand{\exactpercclose}{$\nobreak\hfill\rlap{\makebox[3em][r]{(\theequation)}}\par
-  \endgroup\addvspace{\belowdisplayskip}\noindent\ignorespaces}
+  \endgroup\vskip 5pt plus 1pt\noindent\ignorespaces}
 \providecommand{\exactpercfit}[2]{\sbox0{$\displaystyle#2$}%
   \ifdim\wd0<\dimexpr\linewidth-3em\relax\begin{equation}\label{#1}#2\end{equation}%
   \else\exactpercopen{#1}#2\exactpercclose\fi\ignorespaces}"""
-_BREAKS = {
-    "": "",
-    BEFORE_TERM: "\\allowbreak\n",
-    BETWEEN_FACTORS: r"\*",
-    BETWEEN_DIGITS: r"\penalty300 ",
-}
+_BREAKS = {"": "", BETWEEN_FACTORS: r"\*", BETWEEN_DIGITS: r"\penalty250 "}
+_PER_BRACKET = 120  # the penalty for a break, by the brackets around it; one more line costs 100
 _ALWAYS_FITS, _NEVER_FITS = 34, 150  # widths in characters
 _PARAGRAPH = 20_000  # characters of mathematics that TeX gets at a time
-_ROWS = 22  # of one block of a table
+_ROWS = 14  # of one block of a table
 
 
 def label_part(text: str) -> str:
@@ -43,28 +41,44 @@ def label_part(text: str) -> str:
 
 
 def _breakable(parts: list[tuple[str, str]]) -> str:
-    code, line, held = [], 0, 0
+    code, line, held, depth = [], 0, 0, 0
     for mark, part in parts:
         held += len(part)
-        if mark == BEFORE_TERM and held > _PARAGRAPH:
-            code.append(r"\exactpercflush")
-            held = 0
-        line = len(part) if mark == BEFORE_TERM else line + len(part) + len(_BREAKS[mark])
-        if line > 90 and mark not in ("", BEFORE_TERM):  # TeX limits the length of a source line
+        if mark == BEFORE_TERM:
+            if held > _PARAGRAPH:
+                code.append(r"\exactpercflush")
+                held = 0
+            code.append((f"\\penalty{_PER_BRACKET * depth}" if depth else r"\allowbreak") + "\n")
+            line, part = 0, part.lstrip()
+        elif line + len(part) > 90:  # TeX limits the length of a source line
             code.append("%\n")
-            line = len(part)
-        code.append(_BREAKS[mark] + (part.lstrip() if mark == BEFORE_TERM else part))
+            line = 0
+        code.append(_BREAKS.get(mark, "") + part)
+        line += len(code[-1])
+        depth += sum(map(part.count, "([")) - sum(map(part.count, ")]"))
     return "".join(code)
 
 
-def _equation(step: Step, label: str, end: str, tilde: Tilde) -> str:
-    parts = pieces(step.equation, tilde)
-    plain = "".join(part for _, part in parts)
-    if len(parts) == 1 or width(plain) <= _ALWAYS_FITS:
-        return f"\\begin{{equation}}\\label{{{label}}}\n{plain}{end}\n\\end{{equation}}"
-    if width(plain) < _NEVER_FITS:
-        return f"\\exactpercfit{{{label}}}{{%\n{_breakable(parts)}{end}}}"
-    return f"\\exactpercopen{{{label}}}\n{_breakable(parts)}{end}\n\\exactpercclose"
+def _equations(steps: list[Step], prefix: str, tilde: Tilde) -> Iterator[str]:
+    """Short equations that follow each other share a display."""
+    rows = []
+    for step in steps:
+        parts = pieces(step.equation, tilde)
+        end = "." if step is steps[-1] else ","
+        rows.append((f"{prefix}:{label_part(step.name)}", parts, "".join(p for _, p in parts), end))
+    for short, run in groupby(rows, lambda row: len(row[1]) == 1 or width(row[2]) <= _ALWAYS_FITS):
+        if short:
+            lines = [f"\\label{{{label}}}\n{plain}{end}" for label, _, plain, end in run]
+            name = "equation" if len(lines) == 1 else "gather"
+            yield (
+                f"\\begin{{{name}}}" + " \\displaybreak[0]\\\\\n".join(lines) + f"\n\\end{{{name}}}"
+            )
+            continue
+        for label, parts, plain, end in run:
+            if width(plain) < _NEVER_FITS:
+                yield f"\\exactpercfit{{{label}}}{{%\n{_breakable(parts)}{end}}}"
+            else:
+                yield f"\\exactpercopen{{{label}}}\n{_breakable(parts)}{end}\n\\exactpercclose"
 
 
 def _table(step: Step, tilde: Tilde) -> str:
@@ -82,9 +96,8 @@ def _table(step: Step, tilde: Tilde) -> str:
         body = "\n".join([lines[0] + r" \hline", *lines[1:]])
         blocks.append(f"\\begin{{tabular}}[t]{{{columns}}}\n{body}\n\\end{{tabular}}")
     joined = "\\hskip 1em\n".join(blocks)
-    table = (
-        f"\\begin{{center}}\\footnotesize\\lineskip=8pt\\tabcolsep=3pt\n{joined}\n\\end{{center}}"
-    )
+    style = r"\footnotesize\lineskip=8pt\tabcolsep=3pt\clubpenalty=0\widowpenalty=0"
+    table = f"\\begin{{center}}{style}\n{joined}\n\\end{{center}}"
     return table + f"\n{tables.ROUNDED_NOTE}" * inexact
 
 
@@ -94,10 +107,11 @@ def _body(document: Document, prefix: str, heading: str) -> str:
         if section is not None:
             lines.append(f"\n\\{heading}*{{{section}}}")
         lines.append(escaped(sentence, latex_text))
-        for step in steps:
-            label, end = f"{prefix}:{label_part(step.name)}", "." if step is steps[-1] else ","
-            tilde = document.tilde
-            lines.append(_table(step, tilde) if step._keys else _equation(step, label, end, tilde))
+        for is_table, run in groupby(steps, lambda step: bool(step._keys)):
+            if is_table:
+                lines += [_table(step, document.tilde) for step in run]
+            else:
+                lines += _equations(list(run), prefix, document.tilde)
     body = "\n".join(lines)
     return f"{_MACROS}\n{body}" if r"\exactperc" in body else body
 
@@ -125,7 +139,7 @@ def render(document: Document, fragment: bool, prefix: str, document_class: str)
             r"\begin{document}",
             rf"\title{{{title}}}{unsigned}",
             r"\maketitle",
-            r"\emergencystretch=2em",
+            r"\emergencystretch=2em\raggedbottom",
             _body(document, prefix, "section"),
             "\\end{document}\n",
         ]
