@@ -11,7 +11,7 @@ so FLINT's polynomial product does the quadratic part, and nothing cancels.
 from collections.abc import Iterable
 from operator import mul
 
-from flint import arb, arb_poly
+from flint import arb, arb_poly, ctx
 
 _BLOCK = 8
 
@@ -90,3 +90,20 @@ def cluster_laws(p: arb, s: arb, sizes: Iterable[int]) -> dict[int, list[arb]]:
         c: [inside[j] * apart[j] ** (c - 1 - j) * scale[c - 1 - j] / scale[c - 1] for j in range(c)]
         for c in wanted
     }
+
+
+def reach_slopes(p: arb, s: arb, size: int) -> list[arb]:
+    """The derivative by p of D_c, for c up to ``size``, from a difference quotient.
+
+    D_c has degree below c^2 and lies in [0, c], so by Markov's inequality its second derivative is
+    at most 4 c^9 on [0, 1]. That bounds the error.
+    """
+    bits = ctx.prec + 9 * size.bit_length()
+    with working_precision(2 * bits):
+        start, step = p.mid(), arb(2) ** -bits * (1 if p < 0.5 else -1)
+        near, far = (mean_reach(point, s, size) for point in (start, start + step))
+        error = 4 * (abs(step) + p.rad())
+        return [
+            ((start + step) * b - start * a) / step + within(error * c**9)
+            for c, (a, b) in enumerate(zip(near, far, strict=True))
+        ]

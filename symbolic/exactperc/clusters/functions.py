@@ -90,6 +90,7 @@ class _Recent:
 
 _ball_law = _Recent(lambda p, s, c: balls.cluster_laws(p, s, [c])[c])
 _ball_reach = _Recent(balls.mean_reach)
+_ball_slope = _Recent(balls.reach_slopes)
 
 
 class CliqueFunction(BallFunction):
@@ -145,6 +146,9 @@ class CliqueReach(CliqueFunction):
             return sympy.S.Zero
         return s * (c - 1) if p == 1 else None
 
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        return ReachSlope(*self.args) if argindex == 2 else super().fdiff(argindex)
+
     def formula(self) -> sympy.Expr:
         c, p, s = self.args
         return reach_formula(int(c), p, s)
@@ -161,6 +165,21 @@ class CliqueReach(CliqueFunction):
         c, p, s = map(printer._print, self.args)
         inside = p if self.args[2] == 1 else f"{p}, {s}"
         return f"D_{{{c}}}({inside})" + (f"^{{{exp}}}" if exp else "")
+
+
+class ReachSlope(CliqueFunction):
+    """The derivative of D_c by p, with arguments (c, p, s)."""
+
+    def formula(self) -> sympy.Expr:
+        c, p, s = self.args
+        return reach_formula(int(c), symbols.p, s).diff(symbols.p).subs(symbols.p, p)
+
+    def ball(self, *args: arb) -> arb:
+        c, p, s = args
+        return _ball_slope(p, s, 1 << as_int(c).bit_length())[as_int(c)]
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return CliqueReach._latex(self, printer, exp).replace("}(", "}'(", 1)
 
 
 class ClusterSeries(CliqueFunction):

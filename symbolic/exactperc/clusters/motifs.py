@@ -80,7 +80,8 @@ def rooted_law(
 
     p and s may be SymPy expressions, balls or arrays; ``number`` converts an integer to suit.
     """
-    y, chances = 1 - p, {}
+    y = 1 - p
+    chances: dict[Any, Any] = {}
     most = max(max(len(group.reliability), len(role_sizes) + sum(role_sizes)) for group in clusters)
     powers = [y**n for n in range(most)]
     for group in clusters:

@@ -314,7 +314,7 @@ class Model(ABC):
         --------
         >>> import exactperc as ep
         >>> ep.CliqueModel.trapman(ep.Regular(3), "f").threshold_series("f", order=1)
-        f/24 + 1/2
+        f/16 + 1/2
         """
         order = count(order, "the order of the series", 1, limits.SERIES_ORDER)
         return sensitivity.series(self, symbol, around, order, significant_digits(digits))
@@ -324,15 +324,15 @@ class Model(ABC):
     ) -> list[sympy.Expr]:
         """The values of a parameter at which the threshold is ``p``, in ascending order.
 
-        They are exact if the cascade condition is rational in the parameter. Otherwise they are
-        correctly rounded, and found as sign changes on a grid over ``between`` (by default over
-        0 to 1e6), which can miss two values that lie close together.
+        They are exact if the cascade condition is linear or quadratic in the parameter. Otherwise
+        they are correctly rounded, and found as sign changes on a grid over ``between`` (by
+        default over 0 to 1e6), which can miss two values that lie close together.
 
         Examples
         --------
         >>> import exactperc as ep
         >>> ep.CliqueModel.trapman(ep.Regular(3), "f").solve_for("f", 0.6)
-        [375/407]
+        [375/442]
         """
         return sensitivity.solve_for(self, symbol, p, between, significant_digits(digits))
 

@@ -115,6 +115,10 @@ class Distribution(ABC):
 
     # Sums, for the models.
 
+    def _norm_ball(self) -> arb:
+        """What the unnormalised weights add up to."""
+        return arb(1)
+
     @cached_property
     def _support(self) -> list[int] | None:
         """Every degree that occurs, if the list is short."""
@@ -200,7 +204,7 @@ class Distribution(ABC):
         return head + up_to(monomial(x.abs_upper(), length, order))
 
     def _truncated(self) -> tuple[dict[int, arb], arb]:
-        """P_k up to where the rest is negligible, and a bound on the sum of k^3 P_k over the rest."""
+        """P_k up to where the rest is negligible, and a bound on k^3 P_k summed over the rest."""
         if self._support is not None:
             return {k: self._mass(k) for k in self._support}, arb(0)
         limits.EXPANDED_DEGREE.check(inf if self._heavy else to_float(self.mean))

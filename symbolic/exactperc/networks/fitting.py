@@ -52,7 +52,8 @@ def _partition(network: Network) -> CliqueModel:
 def _from_cover(network: Network, cover: list[list[int]], class_of: list[int]) -> MotifModel:
     """One pool for each make-up of a clique by the classes of its members."""
     make_ups = [tuple(sorted(class_of[node] for node in clique)) for clique in cover]
-    pools, types = [], {}
+    pools = []
+    types: dict[tuple[tuple[int, ...], int], int] = {}
     for make_up in sorted(set(make_ups), key=lambda classes: (len(classes), classes)):
         roles = sorted(set(make_up))
         name = {2: "edge", 3: "triangle"}.get(len(make_up), f"clique:{len(make_up)}")

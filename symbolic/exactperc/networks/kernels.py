@@ -59,7 +59,7 @@ def newman_ziff(nodes: int, edges: Any) -> Any:
     parent = np.full(nodes, -1, np.int32)  # a root holds minus its size
     count = len(edges)
     largest, squares = np.empty(count + 1, np.int32), np.empty(count + 1, np.float32)
-    top, total = 1, nodes
+    top, total = np.int64(1), np.int64(nodes)
     largest[0], squares[0] = 1, nodes - 1
     for i in range(count):
         if i + 2 * _AHEAD < count:

@@ -3,6 +3,7 @@
 import sys
 from fractions import Fraction
 from importlib.util import find_spec
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +27,7 @@ def _triangles_numpy(starts: NDArray[np.int64], ends: NDArray[np.int32]) -> NDAr
         len(ends),
     ]
     triangles = np.zeros(nodes, np.int64)
-    for low, high in tracked(zip(cuts, cuts[1:], strict=False), "triangles", len(cuts) - 1):
+    for low, high in tracked(pairwise(cuts), "triangles", len(cuts) - 1):
         counts = later[low:high]
         first = np.repeat(np.arange(low, high), counts)
         second = first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(counts) - counts, counts)

@@ -31,7 +31,7 @@ class Network:
 
     nodes: int
     edges: Edges
-    labels: Sequence[Any] | None = None
+    labels: Any = None
     _origin: str = "network"
     #: What was done to the input.
     _changes: tuple[str, ...] = field(default=())
@@ -96,7 +96,7 @@ def simplified(
     pairs: NDArray[Any],
     origin: str,
     *,
-    labels: Sequence[Any] | None = None,
+    labels: Any = None,
     changes: Sequence[str] = (),
     directed: bool | None = None,
 ) -> Network:

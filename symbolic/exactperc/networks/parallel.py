@@ -27,7 +27,7 @@ def in_order(
     executor: Executor | None,
     make_pool: Callable[[], Executor] = ThreadPoolExecutor,
 ) -> Iterator[Any]:
-    """Yield ``function(*job)`` for each job. On an error or Ctrl-C the waiting jobs are cancelled."""
+    """Yield ``function(*job)`` for each job. An error or Ctrl-C cancels the waiting jobs."""
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {quoted(executor)}")
     pool = make_pool() if executor is None else executor

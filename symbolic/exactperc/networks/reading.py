@@ -57,12 +57,8 @@ def _detected(source: Source) -> Network:
         nodes = int(filled[0][0])
         if ragged and all(field.isdigit() for fields in filled for field in fields):
             return read_metis(source)
-        if (
-            2
-            < nodes
-            <= source.text.count("\n")
-            <= nodes + 1000 + len(head.split("\n")) - len(lines)
-        ):
+        comments = len(head.split("\n")) - len(lines)
+        if 2 < nodes <= source.text.count("\n") <= nodes + comments + 1000:
             try:
                 return read_metis(source)
             except InputError:
@@ -71,36 +67,35 @@ def _detected(source: Source) -> Network:
 
 
 def _from_array(edges: Any) -> Network:
-    try:
-        array = edges if isinstance(edges, np.ndarray) else None
-        rows = edges if array is not None else [tuple(row) for row in edges]
-    except TypeError:
-        raise InputError(
-            "a network must be a path, an open file, a NetworkX or igraph graph, a SciPy sparse "
-            f"matrix or an array of edges, not {quoted(edges)}"
-        ) from None
-    widths = (
-        set(array.shape[1:])
-        if array is not None and array.ndim == 2
-        else {len(row) for row in rows}
-        if array is None
-        else {0}
-    )
-    if not len(rows) or not widths <= {2, 3}:
+    if isinstance(edges, np.ndarray):
+        widths = {edges.shape[1] if edges.ndim == 2 else 0}
+    else:
+        try:
+            edges = [tuple(row) for row in edges]
+        except TypeError:
+            raise InputError(
+                "a network must be a path, an open file, a NetworkX or igraph graph, a SciPy "
+                f"sparse matrix or an array of edges, not {quoted(edges)}"
+            ) from None
+        widths = set(map(len, edges))
+    if not widths <= {2, 3} or not len(edges):
         raise InputError(
             "an edge array needs one row of two nodes for each edge; pass an adjacency matrix as "
             "scipy.sparse.csr_array(matrix)"
         )
-    if array is not None and array.shape == (3, 3) and not array.diagonal().any():
+    changes = ["weights ignored"] * (3 in widths)
+    if not isinstance(edges, np.ndarray):
+        return from_names([row[:2] for row in edges], "edge array", changes=changes)
+    if edges.shape == (3, 3) and not edges.diagonal().any():
         raise InputError(
             "a 3 × 3 array could be edges or a matrix; pass two columns, or a sparse matrix"
         )
-    pairs = array[:, :2] if array is not None else [row[:2] for row in rows]
-    if array is not None and array.dtype.kind == "f":
+    pairs = edges[:, :2]
+    if pairs.dtype.kind == "f":
         if not (np.isfinite(pairs) & (pairs == np.rint(pairs))).all():
             raise InputError("node ids in an edge array must be whole numbers")
         pairs = pairs.astype(np.int64)
-    return from_names(pairs, "edge array", changes=["weights ignored"] * (3 in widths))
+    return from_names(pairs, "edge array", changes=changes)
 
 
 def _from_object(graph: Any) -> Network:

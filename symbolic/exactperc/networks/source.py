@@ -145,13 +145,10 @@ def open_source(where: Any) -> Source:
     """Read a path, an open file, or standard input for ``"-"``."""
     piped = isinstance(where, str) and where == "-"
     is_path = isinstance(where, str | os.PathLike) and not piped
-    shown = (
-        "standard input"
-        if piped
-        else os.fspath(where)
-        if is_path
-        else str(getattr(where, "name", "input"))
-    )
+    if is_path:
+        shown = os.fspath(where)
+    else:
+        shown = "standard input" if piped else str(getattr(where, "name", "input"))
     try:
         if is_path:
             with open(where, "rb") as stream:
@@ -163,7 +160,8 @@ def open_source(where: Any) -> Source:
             data = _bounded(getattr(sys.stdin, "buffer", sys.stdin) if piped else where)
     except OSError as error:
         raise InputError(f"cannot read {shown}: {error.strerror or error}") from None
-    name, changes = shown, ()
+    name = shown
+    changes: tuple[str, ...] = ()
     if isinstance(data, bytes):
         try:
             data, name = _unwrapped(data, name, shown)

@@ -84,7 +84,8 @@ class _Table:
         if len(wanted) < 2 or len(first) != len(wanted) or not NUMBER.fullmatch(first[0]):
             raise self.source.error(
                 self.lines[0][0] if self.lines else None,
-                f"the header must name the columns {', '.join(wanted)}, but holds {quoted(', '.join(first))}",
+                f"the header must name the columns {', '.join(wanted)}, but holds "
+                f"{quoted(', '.join(first))}",
             )
         self.header, self.columns = list(wanted), list(range(len(wanted)))
         note(f"{self.source.name} has no header; its columns were read as {', '.join(wanted)}")
@@ -117,7 +118,8 @@ class _Table:
             if len(fields) > len(self.header):
                 raise self.source.error(
                     number,
-                    f"{len(fields)} cells under {len(self.header)} headings; if numbers have decimal "
+                    f"{len(fields)} cells under {len(self.header)} headings; if numbers have "
+                    "decimal "
                     "commas, quote them or separate the columns with semicolons",
                 )
             yield number, [fields[i] if i < len(fields) else "" for i in self.columns]
@@ -130,7 +132,8 @@ class _Table:
             if len(marked) < len(column) or ("," in cell and self.delimiter == ","):
                 raise self.source.error(
                     number,
-                    f"{quoted(cell)} could be a decimal or have a thousands separator; write it without one, or add a digit",
+                    f"{quoted(cell)} could be a decimal or have a thousands separator; write it "
+                    "without one, or add a digit",
                 )
 
     def _value(self, number: int, column: int, cell: str) -> sympy.Expr:

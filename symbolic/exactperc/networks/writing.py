@@ -6,6 +6,7 @@ import lzma
 import os
 from collections.abc import Iterator
 from contextlib import nullcontext
+from functools import partial
 from pathlib import PurePath
 from typing import Any
 
@@ -29,8 +30,8 @@ FORMAT_OF_SUFFIX = {
 }
 _PACKERS: dict[str, Any] = {
     ".gz": lambda stream: gzip.GzipFile("", "wb", 6, stream, mtime=0),
-    ".bz2": lambda stream: bz2.BZ2File(stream, "wb"),
-    ".xz": lambda stream: lzma.LZMAFile(stream, "wb"),
+    ".bz2": partial(bz2.BZ2File, mode="wb"),
+    ".xz": partial(lzma.LZMAFile, mode="wb"),
 }
 #: An edge list cannot show an isolated node, so ours open with this comment and their number.
 NODE_COUNT_COMMENT = "# exactperc edge list, nodes: "

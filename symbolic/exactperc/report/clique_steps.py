@@ -73,9 +73,8 @@ class _Writer:
 
     def _case(self, name: str, left: sympy.Expr, right: sympy.Expr, first: int = 1) -> None:
         """A closed form of what a general step defines, from clique size ``first`` on."""
-        equation, worlds = equals(left, right), self.worlds
-        if left.has(c):
-            worlds = self._at_sizes(first)
+        equation = equals(left, right)
+        worlds = self._at_sizes(first) if left.has(c) else self.worlds
         self.draft.add(name, equation, checks.follows(equation, worlds))
 
     def _at_sizes(self, first: int) -> checks.Worlds:
@@ -138,7 +137,7 @@ class _Writer:
 
     def _family(self) -> str:
         if isinstance(self.law, Trapman):
-            return "In Trapman's model a fraction $f_k$ of the nodes of degree $k \\ge 2$ form $k$-cliques:"
+            return "Following Trapman, a share $f_k$ of each degree $k \\ge 2$ forms $k$-cliques:"
         if isinstance(self.law, Binomial):
             return "Clique sizes are binomial, which gives the clustering spectrum $c_k = g_k^2$:"
         if self.sizes.listed == [1]:
@@ -279,7 +278,7 @@ class _Writer:
         return self.s * (w(1) * p + cliques)
 
     def _weights(self, pairs: sympy.Expr) -> dict[Any, sympy.Expr]:
-        """State the weights, exactly where that is short and to some digits where they are numbers."""
+        """State the weights: exactly where that is short, and rounded where they are numbers."""
         divisor = self.mean_links if is_plain(self.mean_links) else z_e
         exact = {1: pairs / divisor}
         for size in [c] * bool(self.sizes.span) + self.cliques:

@@ -96,8 +96,8 @@ class Theory:
 
     def through_clique(self) -> None:
         self.draft.say(
-            "It is reached through its clique if any other member of its cluster is reached in that "
-            "way, which has probability"
+            "It is reached through its clique if any other member of its cluster is reached in "
+            "that way, which has probability"
         )
         missed = ClusterProbability(m, c, p, self.s) * (1 - q_bar(c)) ** (m - 1)
         self._add(
@@ -153,8 +153,8 @@ class Theory:
         self.draft.say(
             "A "
             + ("" if self.s == 1 else "kept ")
-            + "node stays outside the giant component if neither its links nor its clique reach it. "
-            "At the fixed point $q$, the giant component holds a fraction of all nodes",
+            + "node stays outside the giant component if neither its links nor its clique reach "
+            "it. At the fixed point $q$, the giant component holds a fraction of all nodes",
             "The giant component",
         )
         missed = sympy.Sum((1 - Q(c)) * H(c, 1 - p * q, 0), _ALL_SIZES)

@@ -74,8 +74,8 @@ def recursion(draft: Draft, s: sympy.Expr, section: str = "Damaged cliques") -> 
         "C_c", connected, _defines(connected, lambda: [(C(n), _counted(n, n, one)) for n in sizes])
     )
     draft.say(
-        "The cluster of a given node has $m$ members if these stay connected and lose every bond to "
-        "the others. That has probability"
+        "The cluster of a given node has $m$ members if these stay connected and lose every bond "
+        "to the others. That has probability"
         if s == 1
         else "The other nodes are each kept with probability $s$. The cluster of a kept node has "
         "$m$ members if these are kept and stay connected, while every other node is removed or "

@@ -175,6 +175,6 @@ def _matched(pattern: Sequence[sympy.Expr], arguments: list[arb]) -> dict[Any, a
     for wanted, value in zip(pattern, arguments, strict=False):
         if wanted.is_Symbol and wanted not in bound:
             bound[wanted] = value
-        elif not value == (bound[wanted] if wanted.is_Symbol else ball(wanted)):
+        elif not value.overlaps(bound[wanted] if wanted.is_Symbol else ball(wanted)):
             return None
     return bound

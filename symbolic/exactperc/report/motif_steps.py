@@ -51,8 +51,8 @@ def motif_steps(model: MotifModel, site: sympy.Expr, digits: int) -> list[Step]:
         digits,
         writer.worlds,
         residual,
-        "The leading eigenvalue increases with $p$. If it reaches 1, the least positive root is the "
-        "threshold,",
+        "The leading eigenvalue increases with $p$. If it reaches 1, the least positive root is "
+        "the threshold,",
     )
     writer.giant()
     return writer.draft.steps
@@ -121,8 +121,8 @@ class _Writer:
         return (
             "Each bond is kept with probability $p$"
             + ("" if self.s == 1 else ", and each other node with probability $s$")
-            + ". Inside one copy, the numbers of a node's cluster mates by type have the generating "
-            "function"
+            + ". Inside one copy, the numbers of a node's cluster mates by type have the "
+            "generating function"
         )
 
     # A few types.
@@ -132,7 +132,8 @@ class _Writer:
         types = [f"type {t} is {_description(*role)}" for t, role in enumerate(self.roles, 1)]
         say(
             "The network is made of copies of motifs, joined at random; "
-            f"{listing(types)}. The numbers of copies that hold a node have the generating function",
+            f"{listing(types)}. The numbers of copies that hold a node have the generating "
+            "function",
             "The model",
         )
         self._premise("g", equals(g(*self.x), self.membership.derivative(self.x)))
@@ -231,7 +232,7 @@ class _Writer:
 
     def in_general(self) -> sympy.Expr:
         say, (t, r, u) = self.draft.say, sympy.symbols("t r u", bound=True)
-        x, y, v, q = sympy.symbols("x y v q", bound=True)
+        v, q = sympy.symbols("v q", bound=True)
         self.vectors = (q,)
         members, mean, v_t = (
             sympy.Function(f"{stem}_t", indexed=True) for stem in ("c", "mu", "v")
@@ -241,8 +242,8 @@ class _Writer:
         say(
             "The network is made of copies of motifs, joined at random. The numbers of copies that "
             f"hold a node, one for each of {self.size} types, have the generating function $g(x)$, "
-            "where $x$ is a vector and a subscript on $g$ marks a derivative. Type $t$ is a place in "
-            "a motif of $c_t$ nodes, which a node takes $\\mu_t = g_t(1)$ times on average.",
+            "where $x$ is a vector and a subscript on $g$ marks a derivative. Type $t$ is a place "
+            "in a motif of $c_t$ nodes, which a node takes $\\mu_t = g_t(1)$ times on average.",
             "The model",
         )
         rows = []
@@ -271,7 +272,8 @@ class _Writer:
         chain = sympy.Sum(psi_tr(t, u, 1) * g_tr(u, r, 1) / g_t(u, 1), (u, 1, self.size))
         self._premise("J", equals(J(t, r), chain))
         say(
-            "The ratios $(Ja)_t / a_t$ of any positive vector $a$ enclose that eigenvalue, and at the threshold"
+            "The ratios $(Ja)_t / a_t$ of any positive vector $a$ enclose that eigenvalue, and at "
+            "the threshold"
         )
         leading = sympy.Function("lambda_max")(sympy.Symbol("J", bound=True))
         self._premise("cascade_condition", equals(leading, 1))

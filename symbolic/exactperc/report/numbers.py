@@ -16,9 +16,7 @@ DIGITS = 10
 
 def is_short(expression: sympy.Expr, operations: int) -> bool:
     """Whether a formula is worth writing out: few operations, and no long fraction."""
-    size = 0
-    for part in sympy.preorder_traversal(expression):
-        size += 1
+    for size, part in enumerate(sympy.preorder_traversal(expression), 1):
         if size > 2 * operations or (part.is_Rational and max(abs(part.p), part.q) >= 10**7):
             return False
     return True

@@ -167,7 +167,7 @@ def plot_reach(sizes: Iterable[int] = (2, 3, 4, 5), *, ax: Axes | None = None) -
 def plot_gamma(
     model: CliqueModel, max_degree: int | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """γ(k,c) as a heat map on a logarithmic scale; by default up to the degree of 99.9% of nodes."""
+    """γ(k,c) as a heat map on a logarithmic scale; by default it covers 99.9% of the nodes."""
     from matplotlib.colors import LogNorm
     from matplotlib.ticker import MaxNLocator
 

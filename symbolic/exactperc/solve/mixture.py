@@ -6,8 +6,10 @@ Each term is the chance that at least one of several independent things happens.
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from exactperc.base import limits
 from exactperc.clusters.floats import Floats, Integers, log_complement
@@ -41,7 +43,7 @@ class Mixture:
             power,
         )
 
-    def __call__(self, weights: Floats, x: Floats) -> tuple[Floats, Floats]:
+    def __call__(self, weights: Floats, x: Floats) -> tuple[NDArray[Any], NDArray[Any]]:
         outputs, inputs = self.shape
         logs = log_complement(x)[self.variable]
         none = np.bincount(self.term, self.power * logs, len(self.output))

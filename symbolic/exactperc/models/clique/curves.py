@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache
+from typing import Any
 
 import numpy as np
 import sympy
@@ -100,6 +101,7 @@ class Curves:
         log_x = log_complement(damage.p[index] * q)
         reached = -np.expm1(self.powers[:, None] * log_x)
         q_bar, s = self.by_node @ reached, damage.s[index]
+        weights: Any
         if output == "G":
             weights, own, far = self.links, self.by_link @ reached, self.far_links
         else:

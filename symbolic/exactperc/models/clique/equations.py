@@ -110,7 +110,7 @@ def growth(law: CliqueLaw, bond: sympy.Expr, site: sympy.Expr) -> sympy.Expr:
 
 
 def _leaving(law: CliqueLaw) -> sympy.Expr:
-    """dS/dq at q = 0: p times the mean number of external links of a node's cluster in its clique."""
+    """dS/dq at q = 0: p times the mean external links of a node's cluster in its clique."""
     return summed(at_zero(MISSED_NODE, 1), law)
 
 

@@ -74,7 +74,8 @@ class CliqueModel(Model):
     def __init__(self, _law: CliqueLaw) -> None:
         if not isinstance(_law, CliqueLaw):
             raise InputError(
-                "build a CliqueModel with configuration, with_cliques, trapman, binomial or from_table"
+                "build a CliqueModel with configuration, with_cliques, trapman, binomial or "
+                "from_table"
             )
         self._law = _law
 

@@ -21,7 +21,7 @@ def by_convolution(masses: dict[int, arb], g: arb, x: arb, sizes: int) -> Classe
     top = max(masses, default=0)
     scale = exponential_terms(arb(1), top + 1)
     falling = [masses[k] / scale[k] if k in masses else arb(0) for k in range(top, -1, -1)]
-    sums = convolve(falling, exponential_terms((1 - g) * x, top + 1), top + 1)[::-1] + [arb(0)]
+    sums = [*convolve(falling, exponential_terms((1 - g) * x, top + 1), top + 1)[::-1], arb(0)]
     front = exponential_terms(g, min(sizes, top + 1))
     return {j + 1: (a * sums[j], a * (1 - g) * sums[j + 1]) for j, a in enumerate(front)}
 

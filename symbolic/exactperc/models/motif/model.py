@@ -84,7 +84,7 @@ class MotifModel(Model):
         return cls(pools, Independent(distributions))
 
     @classmethod
-    def from_table(cls, columns: Sequence[Any], weights: Mapping[tuple[int, ...], Value]) -> Self:
+    def from_table(cls, columns: Sequence[Any], weights: Mapping[Any, Value]) -> Self:
         """A joint table from a node's counts, one for each column, to a weight.
 
         A column is a motif, or a pair (motif, index of a role). Counts are normalised, with a
@@ -92,7 +92,8 @@ class MotifModel(Model):
 
         Examples
         --------
-        >>> MotifModel.from_table(["edge", "triangle"], {(3, 0): 0.5, (0, 1): 0.5}).threshold().exact
+        >>> model = MotifModel.from_table(["edge", "triangle"], {(3, 0): 0.5, (0, 1): 0.5})
+        >>> model.threshold().exact
         1/2
         """
         places: dict[Motif, dict[int | None, int]] = {}
@@ -178,7 +179,7 @@ class MotifModel(Model):
 
     @property
     def types(self) -> list[str]:
-        """The name of each type that occurs, in the order of ``q``. Roles are written name@index."""
+        """The name of each type that occurs, in the order of ``q``. A role is name@index."""
         return [
             pool.name + (f"@{role}" if len(pool.role_sizes) > 1 else "")
             for pool in self._pools
@@ -285,5 +286,6 @@ def _check_balance(pool: Pool, means: list[sympy.Expr]) -> None:
         if difference.is_number and not is_zero(difference):
             raise InputError(
                 f"the roles of {pool.name} hold {', '.join(map(str, pool.role_sizes))} nodes, so "
-                f"their mean counts must be in that ratio, but they are {', '.join(map(show, means))}"
+                "their mean counts must be in that ratio, but they are "
+                f"{', '.join(map(show, means))}"
             )

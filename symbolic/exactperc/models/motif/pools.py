@@ -36,7 +36,7 @@ class Arithmetic:
 
     number: Callable[[Any], Any]
     #: P(m|c) for each of some sizes, at (p, s).
-    cliques: Callable[[Any, Any, Iterable[int]], Mapping[int, Sequence[Any]]]
+    cliques: Callable[[Any, Any, Iterable[int]], Mapping[int, Any]]
 
 
 EXACT = Arithmetic(

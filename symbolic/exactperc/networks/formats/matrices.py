@@ -47,7 +47,8 @@ def read_matrix_market(source: Source) -> Network:
     if banner is None:
         raise source.error(
             1,
-            "the Matrix Market banner (%%MatrixMarket matrix ...) is missing; try --format edgelist",
+            "the Matrix Market banner (%%MatrixMarket matrix ...) is missing; try --format "
+            "edgelist",
         )
     above = text.count("\n", 0, banner.end())
     # Comments are blanked, not removed, so that SciPy's line numbers stay those of the file.

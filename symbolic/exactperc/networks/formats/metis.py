@@ -25,7 +25,8 @@ def read_metis(source: Source) -> Network:
     if (header := HEADER.fullmatch(line)) is None:
         raise source.error(
             top,
-            f"a METIS header is 'nodes edges [format]', not {quoted(line)}; use --format for another format",
+            f"a METIS header is 'nodes edges [format]', not {quoted(line)}; use --format for "
+            "another format",
         )
     nodes, edges = int(header[1]), int(header[2])
     limits.NODES.check(nodes)
@@ -36,7 +37,8 @@ def read_metis(source: Source) -> Network:
     if extra := next((n for n, line in rows[nodes:] if line.strip()), None):
         raise source.error(
             extra,
-            f"the header on line {top} gives {nodes:,} nodes, but more lines follow; blank lines count as isolated nodes",
+            f"the header on line {top} gives {nodes:,} nodes, but more lines follow; blank lines "
+            "count as isolated nodes",
         )
     rows = rows[:nodes]
     tokens: list[str] = []
@@ -64,7 +66,7 @@ def read_metis(source: Source) -> Network:
         )
     loops = int((owner == ends).sum())
     arcs, reverse = distinct(owner * nodes + ends), distinct(ends * nodes + owner)
-    # Editors trim the blank lines of isolated nodes from the end; the edge count shows if more is lost.
+    # Editors trim the last isolated nodes' blank lines; the edge count shows if more is lost.
     complete = edges in (
         (len(ends) + loops) / 2,
         len(ends) / 2,
@@ -77,13 +79,15 @@ def read_metis(source: Source) -> Network:
     ):
         raise source.error(
             len(source.lines),
-            f"the file ends after {len(rows):,} of the {nodes:,} nodes in its header, so it is truncated",
+            f"the file ends after {len(rows):,} of the {nodes:,} nodes in its header, so it is "
+            "truncated",
         )
     if not symmetric:
         a, b = divmod(int(np.setdiff1d(arcs, reverse)[0]), nodes)
         raise source.error(
             rows[a][0],
-            f"node {a + 1} lists node {b + 1}, but line {rows[b][0]} does not list it back; the file is damaged or truncated",
+            f"node {a + 1} lists node {b + 1}, but line {rows[b][0]} does not list it back; the "
+            "file is damaged or truncated",
         )
     if not complete:
         raise source.error(
