@@ -79,7 +79,7 @@ class _Parser:
         value = self.sum()
         if self.tokens:
             raise self.error(f"an operator is missing before {quoted(self.tokens[-1])}")
-        return value
+        return self.defined(value)
 
     def sum(self) -> sympy.Expr:
         value = self.product()
@@ -104,6 +104,9 @@ class _Parser:
             if self.take("^", "**"):
                 value = _power(value, self.factor())
         self.depth -= 1
+        return self.defined(value)
+
+    def defined(self, value: sympy.Expr) -> sympy.Expr:
         if value.has(sympy.zoo, sympy.nan):
             raise self.error("it is undefined")
         return value

@@ -13,6 +13,8 @@ from operator import mul
 
 from flint import arb, arb_poly, ctx
 
+from exactperc.base.precision import within, working_precision
+
 _BLOCK = 8
 
 
