@@ -62,6 +62,8 @@ FORMS = {
     "BOM": "\ufeffsource,target\n" + rows("{},{}"),
     "UTF-16": rows("{}\t{}", NAMES).encode("utf-16"),
     "Windows": rows("{};{}", NAMES).replace("\n", "\r\n").encode("cp1252"),
+    "joined from two code pages": rows("{}\t{}", NAMES).encode() + "Zoë\tC#\n".encode("cp1252"),
+    "accents in two forms": rows("{}\t{}", NAMES) + "Zoe\u0308\tC#\n",
     "both ways": rows("{0} {1}\n{1} {0}\n{0} {0}"),
     "KONECT": "% sym unweighted\n% 6 5 5\n" + rows("{} {}"),
     "METIS": "% a comment\n" + METIS,
@@ -143,6 +145,10 @@ def test_the_summary_says_what_was_done(tmp_path):
         assert part in summary
 
 
+def test_names_that_differ_in_case_are_pointed_out(tmp_path):
+    assert "1 name kept apart" in read(tmp_path, "Ann Bo\nann Cy\n").summary
+
+
 MATRIX = "0 1 1 0\n1 0 1 0\n1 1 0 1\n0 0 1 0\n"
 
 
@@ -157,9 +163,10 @@ MATRIX = "0 1 1 0\n1 0 1 0\n1 1 0 1\n0 0 1 0\n"
         ("a.net", "*Vertices 2\n*Edges\n1 3\n", "line 3"),
         ("a.gml", "graph [ node [ id 1 ]", "truncated"),
         ("a.graphml", "<graphml><graph><node id='a'/>", "truncated"),
+        ("a.csv", "Source,Target\nAnn Lee,\nBo Li,\n", "line 2: an edge needs two nodes"),
         ("a.txt", "", "empty"),
         ("a.txt", b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(200)), "not a text file"),
-        ("a.gz", gzip.compress(b"1 2\n" * 99)[:-9], "cut-off archive"),
+        ("a.gz", gzip.compress(b"1 2\n" * 99, mtime=0)[:-9], "cut-off archive"),
     ],
 )
 def test_ambiguous_and_damaged_files_are_refused(tmp_path, name, contents, message):
@@ -169,6 +176,8 @@ def test_ambiguous_and_damaged_files_are_refused(tmp_path, name, contents, messa
 
 def test_format_overrides_the_guess(tmp_path):
     assert len(read(tmp_path, MATRIX, format="adjacency").edges) == 4
+    with pytest.raises(ep.InputError, match="line 1: 'NaN' is not a number"):
+        read(tmp_path, "NaN" + MATRIX[1:], format="adjacency")
     assert same_shape(read(tmp_path, rows("{} {}"), "a.graph", format="edgelist"), GRAPH)
 
 

@@ -35,7 +35,7 @@ def test_a_spectrum_of_counts_is_normalised_aloud():
 
 
 def test_a_motif_table():
-    model = ep.read_motif_table(io.StringIO("edge,triangle,weight\n3,0,0.5\n0,1,0.5\n"))
+    model = ep.read_motif_table(io.StringIO("edge,triangle,weight,note\n3,0,0.5,hub\n0,1,0.5\n"))
     assert model.types == ["edge", "triangle"] and model.threshold().exact * 2 == 1
 
 
@@ -47,6 +47,7 @@ def test_a_motif_table():
         (ep.read_gamma, "k,c,weight\n1,1,0,5\n", "line 2: .*decimal commas"),
         (ep.read_gamma, "k,c,weight\n1,1,1\n1,1,2\n", "line 3: .*line 2 too"),
         (ep.read_gamma, "k;c;weight\n1;1;1.234\n2;1;7\n", "line 2: .*thousands"),
+        (ep.read_gamma, "k,c,weight\n1,1,n/a\n", "line 2: .*no value"),
         (ep.read_gamma, "k,size of it\n1,1\n", "must name the columns k, c, weight"),
         (ep.read_spectrum, "k,nodes,c_k\n3,1,1.2\n", r"line 2: c_k.*\[0, 1\]"),
         (ep.read_spectrum, "k,nodes,c_k\n3,1,\n", "line 2: c_k is missing"),

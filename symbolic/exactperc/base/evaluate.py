@@ -171,7 +171,7 @@ def settled_sum(term: Callable[[int], arb], first: int, tolerance: arb, most: in
         length = max(12, done // 4)
         part = sum(map(term, range(first + done, first + done + length)), arb(0))
         total, done = total + part, done + length
-        if abs(part) < abs(total) * tolerance:
+        if part.abs_upper() < total.abs_upper() * tolerance:
             return total + within(part)
     raise NotNumeric("the sum converges too slowly to add term by term")
 
@@ -183,7 +183,7 @@ def _settled(expression: sympy.Expr) -> Compiled | None:
     body = expression.func(expression.function, *inner) if inner else expression.function
     term, first = compile_ball(body, _settled), compile_ball(start)
     return lambda scope: settled_sum(
-        lambda i: term({**scope, index: arb(i)}), as_int(first(scope)), epsilon(), 1 << 13
+        lambda i: term({**scope, index: arb(i)}), as_int(first(scope)), epsilon(), 1 << 11
     )
 
 

@@ -168,7 +168,14 @@ class Model(ABC):
         kept = "nodes" if variable == symbols.p else "bonds"
         fixed = fixed_probability(other, f"the fraction of {kept} kept")
         point = (variable, fixed) if variable == symbols.p else (fixed, variable)
-        return certify(self._excess(variable, fixed), variable, digits, _Polynomial(self, point))
+        # The last result is kept, since a plot or a derivation asks for it again.
+        key, found = vars(self).get("_cached_threshold", (None, None))
+        if key != (point, digits):
+            found = certify(
+                self._excess(variable, fixed), variable, digits, _Polynomial(self, point)
+            )
+            self._cached_threshold = (point, digits), found
+        return found
 
     def threshold(self, digits: int = 15, *, site: Value = 1) -> Threshold:
         """The bond threshold p_th, correctly rounded, with a proven enclosure.

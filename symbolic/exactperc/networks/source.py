@@ -9,8 +9,10 @@ import os
 import re
 import sys
 import tarfile
+import unicodedata
 import zipfile
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import PurePath
@@ -27,6 +29,7 @@ _BOMS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_WINDOWS = {0xDC00 + n: bytes([n]).decode("cp1252", "ignore") or chr(n) for n in range(128, 256)}
 _BROKEN = (
     OSError,
     EOFError,
@@ -132,13 +135,13 @@ def _decoded(data: bytes, shown: str) -> tuple[str, tuple[str, ...]]:
         if encoding not in (None, "utf-8-sig"):
             raise InputError(f"{shown} is not a text file, or is cut off") from None
     declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", sample)
-    try:
-        return data.decode(declared[1].decode() if declared else "cp1252"), (
-            () if declared else ("not UTF-8, so names read as Windows-1252",)
-        )
-    except (UnicodeDecodeError, LookupError):
-        # Any one-to-one decoding keeps distinct names distinct, and that is all that counts.
-        return data.decode("latin-1"), ("not UTF-8, so names read as Latin-1",)
+    with suppress(UnicodeDecodeError, LookupError):
+        if declared:
+            return data.decode(declared[1].decode()), ()
+    # Distinct names stay distinct in any code page, and that is all that counts. What is valid
+    # UTF-8 is kept, since files are often joined from both.
+    text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS)
+    return text, ("not all UTF-8, so the rest was read as Windows-1252",)
 
 
 def open_source(where: Any) -> Source:
@@ -183,4 +186,5 @@ def open_source(where: Any) -> Source:
         raise InputError(f"{shown} is not a text file")
     if not text or text.isspace():
         raise InputError(f"{shown} is empty")
-    return Source(shown, PurePath(name).suffix.lower(), text.replace("\xa0", " "), changes)
+    text = unicodedata.normalize("NFC", text).replace("\xa0", " ")
+    return Source(shown, PurePath(name).suffix.lower(), text, changes)

@@ -46,6 +46,7 @@ _COLUMNS = {
     "spectrum": {"k": _K, "nodes": ("nodes", *_WEIGHT), "c_k": ("ck", "clustering", "c")},
     "degrees": {"k": _K, "weight": _WEIGHT},
 }
+_MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "#div/0!")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 
 
@@ -102,7 +103,7 @@ class _Table:
                 number,
                 [
                     None
-                    if i == blank and cell.lower() in ("", "nan", "na", "n/a", "-", "#div/0!")
+                    if i == blank and cell.lower() in _MISSING
                     else self._value(number, i, cell)
                     for i, cell in enumerate(row)
                 ],
@@ -138,8 +139,8 @@ class _Table:
 
     def _value(self, number: int, column: int, cell: str) -> sympy.Expr:
         name = self.header[self.columns[column]]
-        if not cell:
-            raise self.source.error(number, f"the cell under {quoted(name)} is empty")
+        if cell.lower() in _MISSING:
+            raise self.source.error(number, f"the cell under {quoted(name)} has no value")
         text = re.sub(r"(?<=\d)[ \u202f'’](?=\d{3}(?![\d/]))", "", cell)
         if re.fullmatch(r"\d{1,3}(,\d{3})+\.\d+|\d{1,3}(,\d{3}){2,}", text):
             text = text.replace(",", "")
@@ -229,7 +230,13 @@ def motif_column(name: str) -> Any:
 def read_motif_table(source: Any) -> MotifModel:
     """A motif model from a table with one column for each motif, and a column of weights."""
     table, rows = _Table(source, {"weight": _WEIGHT}), []
+    cells = [split(line, table.delimiter) for _, line in table.lines]
     others = [i for i in range(len(table.header)) if i != table.columns[0]]
+    for i in [
+        i for i in others if not any(NUMBER.fullmatch(c) for r in cells for c in r[i : i + 1])
+    ]:
+        note(f"the column {quoted(table.header[i])} holds no numbers, so it was ignored")
+        others.remove(i)
     table.columns += others
     for number, (weight, *counts) in table.rows():
         with table.at(number):

@@ -52,7 +52,7 @@ def _clip(value: arb) -> arb:
 def _enclose(system: BallSystem, q: list[arb], bits: int) -> arb | None:
     """Refine q in place, and return a ball around S if the proof goes through."""
     with progress("solving for S") as advance:
-        previous, stale = arb(0), True
+        previous, stale, stalls = arb.pos_inf(), True, 0
         for _ in range(100 + 2 * ctx.prec):
             value = system.evaluate(q)[0]
             if stale:
@@ -65,8 +65,9 @@ def _enclose(system: BallSystem, q: list[arb], bits: int) -> arb | None:
             advance(1)
             if margin == 0:
                 return None
-            moved = max(abs(d) for d in step)
-            if moved * 64 < margin or moved < epsilon(SLACK):
+            moved = max(abs(d.mid()) for d in step)
+            stalls += bool(moved >= previous)  # rounding noise: only more precision helps
+            if moved * 64 < margin or moved < epsilon(SLACK) or stalls > 5:
                 break
             # Close to the fixed point, the same Jacobian serves again.
             stale = moved * 2**30 > max(q) or (not stale and moved * 2**30 > previous)

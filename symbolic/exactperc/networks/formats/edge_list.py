@@ -2,6 +2,7 @@
 
 import io
 import re
+import unicodedata
 import warnings
 from decimal import Decimal
 from typing import Any
@@ -144,6 +145,11 @@ def read_edge_list(source: Source, forced: bool = False) -> Network:
     changes = [*source.changes, *layout.changes]
     if any(len(fields) > 2 and fields[2] not in ("{}", "#") for fields in first):
         changes.append("weights or further columns ignored")
+    if isinstance(pairs, list):
+        names = {str(name) for pair in pairs for name in pair}
+        spellings = {unicodedata.normalize("NFKC", n).casefold().rstrip(".") for n in names}
+        if alike := len(names) - len(spellings):
+            changes.append(f"{counted(alike, 'name')} kept apart from one spelt almost the same")
     origin = f"{source.name} (edge list)"
     if konect := re.match(
         r"\s*%\s*(sym|asym|bip)\b.*\n(?:%\s*(\d+)\s+(\d+)\s+(\d+)\s*\n)?", source.text

@@ -74,9 +74,9 @@ def find_layout(head: list[str]) -> Layout:
     content = [line for _, line in filled if not re.match(r"\s*(#(?!\w)|%|//)", line)]
     if not content:
         return Layout(" ", len(head), numeric=True)
-    layout = Layout(
-        declared or choose_delimiter([re.sub(r"\s#\s.*", "", line) for line in content])
-    )
+    named = (d for d in ";," if _header_columns(split(content[0], d)))
+    bare = [re.sub(r"\s#\s.*", "", line) for line in content]
+    layout = Layout(declared or next(named, None) or choose_delimiter(bare))
     sample = [split(line, layout.delimiter) for line in content]
     widths = [len(fields) for fields in sample[len(sample) // 2 :]]
     width = max(set(widths), key=widths.count)

@@ -89,6 +89,7 @@ def read_adjacency(source: Source) -> Network:
     rows = [(n, split(line, delimiter)) for n, line in lines]
     top = rows[0][1]
     labelled = len(top) != len(rows) or not all(NUMBER.fullmatch(cell) for cell in top)
+    labelled &= len(set(top)) == len(top)  # entries repeat, and labels do not
     body = rows[labelled:]
     side = int(labelled and bool(body) and len(body[0][1]) == len(body) + 1)
     if side and top[-len(body) :] != [cells[0] for _, cells in body]:
