@@ -67,7 +67,6 @@ def threshold():
 
 def polynomial():
     def fresh():
-        del exact._CONNECTED[2:]
         exact._reach.cache_clear()
         return ep.clique_reach(100)
 
@@ -83,7 +82,7 @@ def curve():
     model = ep.CliqueModel.configuration(ep.Poisson(3))
     ours, found = timed(lambda: ep.CliqueModel.configuration(ep.Poisson(3)).giant(grid))
     theirs, expected = timed(lambda: np.array([EoN.Attack_rate_discrete(P_k, p) for p in grid]), 1)
-    away = np.abs(grid - 1 / 3) > 0.1
+    away = (np.abs(grid - 1 / 3) > 0.1) & (grid < 1)  # at p = 1 EoN returns NaN
     report("S(p), 1,000 points", ours, "EoN", theirs, 10, np.allclose(found[away], expected[away]))
     near = np.flatnonzero((grid > 1 / 3) & (grid < 0.345))
     proven = np.array([float(model.giant(p, digits=20)) for p in grid[near]])
@@ -141,5 +140,6 @@ JOBS = {job.__name__: job for job in (threshold, polynomial, curve, sweep, clust
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ep.ExactpercWarning)
+    warnings.filterwarnings("ignore", module="EoN")
     for name in sys.argv[1:] or JOBS:
         JOBS[name]()

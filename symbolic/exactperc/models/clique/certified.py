@@ -43,7 +43,7 @@ class Certified:
         self.law = law
         self._memo = Memo()
         self._partial = True  # until an expansion says otherwise
-        self._last_size = _FIRST_SIZE
+        self._last_size, self._last_p = _FIRST_SIZE, arb(0)
 
     def moments(self) -> tuple[arb, arb]:
         """z_e and the mean of e (e - 1), for e external links."""
@@ -69,7 +69,8 @@ class Certified:
             z_e, pairs = self.moments()
             if z_e.is_zero() or is_infinite(pairs):
                 return z_e if z_e.is_zero() else pairs
-            size = _FIRST_SIZE if sign_only else self._last_size
+            nearby = abs(p - self._last_p) * 10**6 < p
+            size = self._last_size if nearby or not sign_only else _FIRST_SIZE
             while True:
                 known = self.weights(size)
                 if is_infinite(known.beyond):
@@ -87,7 +88,7 @@ class Certified:
                 value = p * s * (total + rest * joined.union(s)) / z_e
                 gap = p * s * rest * (s - joined) / z_e
                 if not gap > tolerance or (sign_only and not value.contains(1)):
-                    self._last_size = max(size, _FIRST_SIZE)
+                    self._last_size, self._last_p = max(size, _FIRST_SIZE), p
                     return value
                 self._check_hope(known, p * s, gap / tolerance, rest, size)
                 size = _larger(size)

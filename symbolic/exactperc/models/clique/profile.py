@@ -1,7 +1,7 @@
 """A probability that depends on the degree: Trapman's f_k, or the clustering spectrum c_k."""
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import inf
 from typing import Any
 
@@ -20,6 +20,16 @@ from exactperc.solve.tails import eventual_form
 
 k = symbols.k
 _EXACT_BELOW = 64  # a formula is evaluated exactly here, so that its zeros and ones are exact
+
+
+@lru_cache(maxsize=4096)
+def _value_at(formula: sympy.Expr, n: int, name: str) -> sympy.Expr:
+    try:
+        return probability(formula.subs(k, n), f"{name}_k at k = {n}")
+    except (InputError, ValueError) as error:
+        if n < 2:
+            return sympy.S.Zero
+        raise InputError(str(error)) from None
 
 
 class Profile:
@@ -74,12 +84,7 @@ class Profile:
             return self.table.get(int(n), sympy.S.Zero)
         if self.constant is not None:
             return self.constant
-        try:
-            return probability(self.formula.subs(k, n), f"{self.name}_k at k = {n}")
-        except (InputError, ValueError) as error:
-            if n < 2:
-                return sympy.S.Zero
-            raise InputError(str(error)) from None
+        return _value_at(self.formula, int(n), self.name)
 
     @cached_property
     def _compiled(self) -> Any:
