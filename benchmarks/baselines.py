@@ -9,7 +9,7 @@ import sympy
 
 
 def mpmath_threshold(spectrum, digits):
-    """The binomial fit's threshold: the all-positive recurrence, bisection and then secant steps."""
+    """The binomial fit's threshold: the all-positive recurrence, bisection, then secant steps."""
     mp = mpmath.mp.clone()
     mp.dps = digits + 10
     with open(spectrum, encoding="utf-8") as stream:

@@ -72,7 +72,9 @@ FORMS = {
     + rows("{1} {0}"),
     "Pajek, no vertex list": "*Vertices 5\n*Edges\n" + rows("{} {}"),
     "Pajek, no vertices at all": "*Edges\n" + rows("{} {}"),
-    "Pajek, sections": "*vertices 5\n*Arcs\n1 2\n2 3\n*Edges\n1 3\n*Edges :2\n3 4\n*Arcslist\n5 4 2\n",
+    "Pajek, sections": (
+        "*vertices 5\n*Arcs\n1 2\n2 3\n*Edges\n1 3\n*Edges :2\n3 4\n*Arcslist\n5 4 2\n"
+    ),
     "GML, repeats, no labels": f"graph [\n{NODES}{rows('edge [ source {} target {} ]') * 2}]\n",
 }
 

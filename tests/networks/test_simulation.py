@@ -30,6 +30,13 @@ def test_generated_networks_have_the_models_spectrum(name):
             assert float(measured.c_k(k)) == pytest.approx(float(model.c_k(k)), abs=0.015)
 
 
+def test_a_look_alike_of_a_cover_uses_every_stub():
+    graph = nx.powerlaw_cluster_graph(2000, 2, 0.6, seed=1)
+    network = ep.generate(ep.fit(graph, "cover"), 20_000, seed=1)
+    assert "stub" not in network.summary
+    assert len(network.edges) == pytest.approx(10 * graph.number_of_edges(), rel=0.002)
+
+
 def test_an_odd_stub_is_reported_and_seeds_repeat():
     model = ep.CliqueModel.configuration(ep.Regular(3))
     first, again, other = (ep.generate(model, 101, seed=seed) for seed in (1, 1, 2))

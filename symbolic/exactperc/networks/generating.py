@@ -98,11 +98,13 @@ def _stubs_by_type(
         return
     assert isinstance(membership, Joint)
     weights = np.array([to_float(weight) for weight in membership.table.values()])
-    numbers = rng.multinomial(nodes, weights / weights.sum())
+    # Each row gets its share of the nodes, rounded up or down at random. Independent draws would
+    # unbalance the rare types of a fitted cover, and leave many of their stubs unused.
+    totals = np.cumsum(weights)
+    ends = np.floor(totals / totals[-1] * nodes + rng.random()).astype(np.int64).clip(max=nodes)
+    numbers = np.diff(ends, prepend=0)
     held: list[list[Ints]] = [[] for _ in range(membership.types)]
-    for kind, number, last in zip(
-        membership.table, numbers.tolist(), np.cumsum(numbers), strict=True
-    ):
+    for kind, number, last in zip(membership.table, numbers.tolist(), ends, strict=True):
         for t, copies in kind:
             limits.EDGES.check(number * copies / 2)
             held[t].append(np.repeat(np.arange(last - number, last), copies))

@@ -6,7 +6,11 @@ import sympy
 
 
 def implicit_derivative(F: sympy.Expr, x: sympy.Symbol, t: sympy.Symbol) -> sympy.Expr:
-    return -F.diff(t) / F.diff(x)
+    """dx/dt, valid where F = 0. There a denominator of F drops out, which shortens the result."""
+    if sympy.count_ops(F) > 200 or not F.is_rational_function():
+        return -F.diff(t) / F.diff(x)
+    numerator = sympy.cancel(F).as_numer_denom()[0]
+    return sympy.factor(-numerator.diff(t) / numerator.diff(x))
 
 
 def implicit_coefficients(
