@@ -73,7 +73,7 @@ site = _text("--site", "S", "The fraction of nodes kept.", default="1", show_def
 bond = _text("--bond", "P", "The fraction of bonds kept.", default="1", show_default=True)
 digits = _text("--digits", "N", "Significant digits, all proven.", default="15", show_default=True)
 seed = _text("--seed", "N", "The same seed gives the same result.")
-workers = _text("--workers", "N", "Threads to use (default: one for each core).")
+workers = _text("--workers", "N", "Threads to use (default and most: one for each core).")
 plot = _text("--plot", "FILE", "Also draw a figure: .png, .pdf or .svg.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Write JSON.")
 table_output = combined(

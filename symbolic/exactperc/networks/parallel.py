@@ -14,9 +14,11 @@ _QUEUED = 4096  # jobs handed to an executor at a time
 
 
 def worker_count(workers: int | None) -> int:
-    if workers is not None:
-        return count(workers, "the number of workers", 1)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """At most one for each core: more would gain no speed, and each holds a network in memory."""
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    return cores if workers is None else min(cores, count(workers, "the number of workers", 1))
 
 
 def in_order(

@@ -134,7 +134,7 @@ def simulate(
     seed : int, optional
         A seed gives the same result on any number of workers, and on any executor.
     workers : int, optional
-        The number of threads; by default one for each core.
+        The number of threads; by default, and at most, one for each core.
     executor : concurrent.futures.Executor, optional
         Runs the jobs instead, for example a Dask client's ``get_executor()``.
 

@@ -43,7 +43,7 @@ def sweep(
         ``functools.partial(simulate, p=[0.5], seed=1, workers=1)``, and a script must guard its
         main code with ``if __name__ == "__main__":``.
     workers : int, optional
-        The number of processes; by default one for each core. With 1, no process is started.
+        The number of processes; by default, and at most, one for each core. With 1, none starts.
     executor : concurrent.futures.Executor, optional
         Runs the jobs instead.
 
