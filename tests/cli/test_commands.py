@@ -163,6 +163,7 @@ def test_the_examples_in_the_help_run(run, name):
         ("curve network.txt -o network.txt", "is an input"),
         ("curve --degrees poisson:3 -o nowhere/curve.csv", "folder does not exist"),
         ("derive --degrees poisson:3 -o paper.docx", "must end in"),
+        ("derive --motif edge=poisson:0 -o paper.tex", "nothing to derive"),
         ("simulate network.txt --nodes 5", "has its own"),
         ("clique -3", "negative"),
     ],

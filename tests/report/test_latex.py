@@ -20,6 +20,10 @@ DOCUMENTS = {
         ep.MotifModel.independent({ep.Motif("edge", name=TITLE): ep.Poisson("mean_é_2")}),
         title=TITLE,
     ),
+    "rising factorials": lambda: ep.derive(
+        ep.CliqueModel.binomial(ep.NegativeBinomial("z", "r"), "C")
+    ),
+    "falling factorials": lambda: ep.derive(ep.CliqueModel.binomial(ep.Binomial("n", "r"), "C")),
     "many digits": lambda: ep.derive(MODELS["fractions"], digits=2000),
     "PGP": lambda: ep.derive(ep.read_spectrum(SPECTRUM), digits=50),
     "cover": lambda: ep.derive(ep.fit(KARATE, "cover")),

@@ -94,11 +94,16 @@ _RULES: dict[Any, Callable[..., arb]] = {
 }
 
 
+def _ratio(number: sympy.Rational) -> int | fmpq:
+    """A whole number stays exact at any precision, since it may bound a sum."""
+    return number.p if number.q == 1 else fmpq(number.p, number.q)
+
+
 def compile_ball(expression: sympy.Expr, hook: Hook | None = None) -> Compiled:
     if hook is not None and (special := hook(expression)) is not None:
         return special
     if expression.is_Rational:
-        ratio = fmpq(expression.p, expression.q)
+        ratio = _ratio(expression)
         return lambda scope: arb(ratio)
     if expression.is_Symbol:
         return lambda scope: _look_up(expression, scope)
@@ -190,7 +195,7 @@ def _settled(expression: sympy.Expr) -> Compiled | None:
 def ball(expression: sympy.Expr, scope: Scope | None = None) -> arb:
     """A ball around the value of ``expression``, at flint's current precision."""
     if expression.is_Rational:
-        return arb(fmpq(expression.p, expression.q))
+        return arb(_ratio(expression))
     return compile_ball(expression)(scope or {})
 
 

@@ -274,7 +274,8 @@ class MathPrinter(LatexPrinter):
         if exponent == sympy.S.Half and width(code) <= _UNBROKEN:
             return rf"\sqrt{{{unmarked(code)}}}"
         plain = base.is_Symbol or (base.is_Integer and base >= 0) or base.is_Function
-        if not plain or isinstance(base, sympy.exp) or (base.is_Function and code[-1] not in ")}"):
+        compound = isinstance(base, sympy.exp | sympy.RisingFactorial | sympy.FallingFactorial)
+        if not plain or compound or (base.is_Function and code[-1] not in ")}"):
             code = self.brackets(code)
         return f"{{{code}}}^{{{power}}}" if code.endswith("'") else f"{code}^{{{power}}}"
 
@@ -283,6 +284,17 @@ class MathPrinter(LatexPrinter):
         if width(power := self.script(argument)) <= _UNBROKEN:
             return f"e^{{{power}}}"
         return self.call(r"\exp", [argument])
+
+    # The notations for these two vary between books, so they are spelt out.
+
+    def _print_RisingFactorial(self, expr: sympy.Expr, exp: str | None = None) -> str:
+        top, bottom = map(self.script, (sum(expr.args), expr.args[0]))
+        return rf"\frac{{\Gamma({top})}}{{\Gamma({bottom})}}"
+
+    def _print_FallingFactorial(self, expr: sympy.Expr, exp: str | None = None) -> str:
+        n, length = expr.args
+        top, bottom = (self.script(sympy.factorial(v, evaluate=False)) for v in (n, n - length))
+        return rf"\frac{{{top}}}{{{bottom}}}"
 
     def _print_Sum(self, expr: sympy.Sum) -> str:
         signs = "".join(

@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy
 
+from exactperc.base.errors import InputError
 from exactperc.base.symbols import m, p
 from exactperc.base.symbols import s as kept
 from exactperc.clusters.functions import ClusterProbability, ClusterSeries, spell_out
@@ -42,6 +43,8 @@ _GIANT = "At the fixed point $q$, the giant component holds a fraction of all no
 
 
 def motif_steps(model: MotifModel, site: sympy.Expr, digits: int) -> list[Step]:
+    if not model.types:
+        raise InputError("no node of this model is in any motif, so there is nothing to derive")
     writer = _Writer(model, site)
     residual = writer.written_out() if writer.is_small() else writer.in_general()
     threshold_steps.thresholds(
@@ -98,7 +101,7 @@ class _Writer:
 
     def is_small(self) -> bool:
         graphs = [pool for pool in self.model._pools if isinstance(pool, Copies)]
-        if not 0 < self.size <= _FEW or any(
+        if self.size > _FEW or any(
             pool.motif._links is not None and pool.motif.size > 30 for pool in graphs
         ):
             return False
