@@ -186,3 +186,17 @@ def test_more_digits_than_python_prints_by_default():
     text = str(CliqueModel.trapman(ep.Regular(3), 1).site_threshold(6000))
     with mp.workdps(6100):
         assert text[-60:] == mp.nstr(mp.sqrt(0.5), 6000, strip_zeros=False)[-60:]
+
+
+def test_a_huge_maximum_degree_is_close_to_none():
+    bounded, pure = (
+        ep.CliqueModel.trapman(ep.PowerLaw(3.5, minimum=3, maximum=top), 1)
+        for top in (10**12, None)
+    )
+    assert str(bounded.threshold(12)) == str(pure.threshold(12))
+
+
+def test_a_root_too_long_to_print_is_not_expanded():
+    model = ep.CliqueModel.with_cliques(ep.PowerLaw(4.5, minimum=3), {2: 0.1, 3: 0.5, 7: 0.1})
+    found = model.site_threshold()
+    assert found.status == "transition" and found.exact is None

@@ -39,6 +39,8 @@ def closed_root(
     if all(a.is_Rational for a in coefficients):
         candidates = _rational_roots(coefficients, variable)
     elif polynomial.degree() <= 2:
+        if sympy.count_ops(coefficients) * polynomial.degree() ** 2 > _LONGEST:
+            return None  # the root would be longer still, and can take minutes to expand
         candidates = _low_degree_roots(coefficients)
     elif len(surds) == 1 and all(a.is_algebraic for a in coefficients):
         norm = sympy.Poly(expression, variable, extension=True).lift()
