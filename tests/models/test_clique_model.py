@@ -119,3 +119,14 @@ def test_models_and_thresholds_pickle(name):
 def test_each_mistake_has_its_own_message(build, message):
     with pytest.raises(ep.InputError, match=message):
         build()
+
+
+def test_many_binomial_trials_stay_in_closed_form():
+    degrees = ep.Binomial(40, 0.1)
+    closed, listed = (
+        ep.CliqueModel.with_cliques(source, {3: 0.5}).G()
+        for source in (degrees, ep.DegreeTable({k: degrees.pmf(k) for k in range(41)}))
+    )
+    point = {ep.p: sympy.Rational(2, 3), ep.q: sympy.Rational(1, 5)}
+    assert closed.subs(point) == listed.subs(point)
+    assert sympy.count_ops(closed) < sympy.count_ops(listed) / 2

@@ -196,7 +196,13 @@ def test_a_huge_maximum_degree_is_close_to_none():
     assert str(bounded.threshold(12)) == str(pure.threshold(12))
 
 
-def test_a_root_too_long_to_print_is_not_expanded():
-    model = ep.CliqueModel.with_cliques(ep.PowerLaw(4.5, minimum=3), {2: 0.1, 3: 0.5, 7: 0.1})
-    found = model.site_threshold()
-    assert found.status == "transition" and found.exact is None
+@pytest.mark.parametrize("degrees", [ep.PowerLaw(4.5, minimum=3), ep.PowerLaw(2.5, maximum=20)])
+def test_a_root_too_long_to_print_is_not_expanded(degrees):
+    model = ep.CliqueModel.with_cliques(degrees, {2: 0.1, 3: 0.5, 7: 0.1})
+    for found in (model.threshold(), model.site_threshold()):
+        assert found.status == "transition" and found.exact is None
+
+
+def test_a_bond_probability_next_to_one():
+    model = ep.CliqueModel.from_table({(2, 3): 0.5, (20, 3): 0.5})
+    assert str(model.site_threshold(bond="1 - 1e-30")) == str(model.site_threshold())

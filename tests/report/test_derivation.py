@@ -90,3 +90,8 @@ def test_huge_results_are_abbreviated_on_screen_only():
     assert len(found._repr_latex_()) < 200 < len(str(found))
     table = ep.clique_table(16)
     assert "more lines" in table._repr_markdown_() and "more lines" not in table.markdown()
+
+
+def test_a_hub_in_a_clique_is_not_factored():
+    model = ep.CliqueModel.from_table({(2, 3): 0.5, (200, 3): 0.5})
+    assert ep.derive(model).verify()

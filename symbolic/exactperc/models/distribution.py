@@ -153,7 +153,7 @@ class Distribution(ABC):
         """A derivative of the sum over k >= start of P_k x^(k - start)."""
         if start == 0:
             return self._derivative(x, order)
-        if self._support is not None:
+        if self._support is not None and not (self._any_order and len(self._support) > start + 12):
             return self._sum(lambda k: power_derivative(x, k - start, order), start)
         if (top := self._derivative(x, order)) is sympy.oo:
             return top

@@ -77,7 +77,12 @@ def _power_sum(power: sympy.Expr, ratio: sympy.Expr, first: Any, last: Any) -> s
 
     if last is sympy.oo and ratio == 1 and (power - 1).is_nonpositive:
         return sympy.oo
-    if first.is_Integer and last.is_Integer and last <= 30:
+    # Rational terms add up to one number. A long list of surds would swell every formula.
+    if (
+        first.is_Integer
+        and last.is_Integer
+        and last <= (30 if power.is_Integer and ratio == 1 else 3)
+    ):
         return listed(last + 1) - listed(first)
     if last is not sympy.oo or not first.is_Integer or first > 10:
         return PowerSum(power, ratio, first, last)

@@ -32,7 +32,10 @@ def tidied(expression: sympy.Expr) -> sympy.Expr:
     if not is_short(expression, 400) or expression.has(sympy.Sum, sympy.oo):
         return expression
     forms = [expression, sympy.factor_terms(expression), sympy.expand_mul(expression)]
-    if is_short(expression, 40) and not expression.atoms(sympy.Function):
+    low = all(
+        not power.exp.is_number or abs(power.exp) <= 16 for power in expression.atoms(sympy.Pow)
+    )
+    if low and is_short(expression, 40) and not expression.atoms(sympy.Function):
         forms.append(sympy.factor(expression))
     return min(forms, key=sympy.count_ops)
 

@@ -31,6 +31,8 @@ def closed_root(
     """
     if expression.has(BallFunction, sympy.Sum) or not expression.is_polynomial(variable):
         return None
+    if _is_tangled(expression, variable):
+        return None
     polynomial = sympy.Poly(expression, variable, domain=sympy.EXRAW)
     coefficients = polynomial.all_coeffs()
     if not 1 <= polynomial.degree() <= _MOST_DEGREE:
@@ -54,6 +56,16 @@ def closed_root(
         except NotNumeric:
             return None
     return inside[0] if len(inside) == 1 and _is_short(inside[0]) else None
+
+
+def _is_tangled(expression: sympy.Expr, variable: sympy.Symbol) -> bool:
+    """Whether there are too many irrational numbers for this degree. Expanding would not end."""
+    parts = expression.atoms(sympy.Pow, sympy.Function)
+    irrational = sum(a.is_number and not (a.is_Pow and a.exp.is_Integer) for a in parts)
+    if irrational <= 1:
+        return False
+    curvature = expression.diff(variable).diff(variable)
+    return curvature != 0 and (irrational > 3 or curvature.has(variable))
 
 
 def _is_short(root: sympy.Expr) -> bool:

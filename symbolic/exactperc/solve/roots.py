@@ -42,8 +42,15 @@ class Increasing:
     vanishes: Callable[[fmpq], bool]
 
     def at(self, x: fmpq, bits: int, sign_only: bool = False) -> arb:
-        with working_precision(bits):
-            return self.ball(arb(x), sign_only)
+        # A parameter very near a pole, such as p = 1 - 1e-30, gives no bound at a low precision.
+        for extra in (0, 128, 512, 2048):
+            with working_precision(bits + extra):
+                value = self.ball(arb(x), sign_only)
+            if value.is_finite() or is_infinite(value):
+                return value
+        raise LimitError(
+            "the cascade condition cannot be bounded here; use less extreme parameters"
+        )
 
     def sign(self, x: fmpq, bits: int = 48) -> int:
         """The proven sign at x."""

@@ -131,6 +131,7 @@ class Binomial(CliqueLaw):
         full = sorted(k + 1 for k, v in values.items() if v == 1 and k >= spread)
         if spread > _WRITTEN_OUT + 1 and not self.free_symbols:
             return Sizes(full, (_ONE, sympy.Integer(spread)))
+        limits.EXACT_CLIQUE.check(spread)
         return Sizes([*range(1, spread + 1), *full])
 
     def written_out(self, c: int, x: sympy.Expr, order: int) -> sympy.Expr:

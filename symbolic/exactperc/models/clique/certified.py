@@ -75,7 +75,7 @@ class Certified:
                 known = self.weights(size)
                 if is_infinite(known.beyond):
                     return known.beyond
-                if not known.expansion.partial:
+                if not known.expansion.partial or size > self.law.degrees._range[1]:
                     size = min(size, max(known.cliques, default=2))
                 reach = mean_reach(p, s, size)
                 total, rest = pairs + within(known.expansion.slack), known.beyond

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from exactperc.base import symbols
 from exactperc.base.errors import InputError, LimitError
+from exactperc.base.evaluate import BallFunction
 from exactperc.base.values import Substitution, Value, count, probabilities
 from exactperc.clusters.floats import Floats
 from exactperc.clusters.functions import spell_out
@@ -303,6 +304,8 @@ class CliqueModel(Model):
     def _polynomial(self, p: sympy.Expr, s: sympy.Expr) -> sympy.Expr | None:
         sizes = self._law.sizes()
         if sizes.span is not None or (sizes.largest > 12 and p != 1):
+            return None
+        if self.degrees.mean.has(BallFunction):  # a long sum with no closed form
             return None
         return spell_out(equations.growth(self._law, p, s), 12) - 1
 
