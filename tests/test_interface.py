@@ -8,7 +8,19 @@ from pathlib import Path
 import exactperc as ep
 from exactperc.cli.main import command
 
-LAYERS = ["base", "clusters", "solve", "models", "networks", "report", "cli"]
+LAYERS = [
+    "base",
+    "algebra",
+    "clusters",
+    "solve",
+    "processes",
+    "models",
+    "networks",
+    "simulation",
+    "derivation",
+    "report",
+    "cli",
+]
 
 
 def call(name, function):

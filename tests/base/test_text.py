@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 
 import exactperc as ep
 from exactperc import p
+from exactperc.algebra.parser import parse_expression
+from exactperc.algebra.typeset import one_line
 from exactperc.base.escape import latex_text, markdown_text
-from exactperc.base.expressions import parse_expression
 from exactperc.base.files import atomic_write
-from exactperc.base.typeset import one_line
 
 numbers = st.integers(1, 99).map(lambda n: (str(n), Fraction(n)))
 OPERATORS = {"+": Fraction.__add__, "-": Fraction.__sub__, "*": Fraction.__mul__}

@@ -10,7 +10,7 @@ from flint import arb, fmpq
 import exactperc as ep
 import oracles
 from exactperc import p
-from exactperc.base.precision import working_precision
+from exactperc.algebra.precision import working_precision
 from exactperc.clusters import balls
 
 

@@ -1,1 +1,1 @@
-"""What every room needs: errors, limits, symbols, exact values, files and typesetting."""
+"""What every room needs: errors, limits, files and progress."""

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 import exactperc as ep
+from exactperc.algebra.arrays import Floats
+from exactperc.algebra.balls import to_float
+from exactperc.algebra.values import count, fixed_probability
 from exactperc.base import limits
 from exactperc.base.errors import InputError, quoted
-from exactperc.base.evaluate import to_float
-from exactperc.base.values import count, fixed_probability
 from exactperc.cli.output import tell
-from exactperc.clusters.floats import Floats
 from exactperc.models.base import Model
-from exactperc.models.distribution import Distribution
+from exactperc.models.distributions.public import Distribution
 
 Arguments = Mapping[str, Any]
 

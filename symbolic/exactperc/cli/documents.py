@@ -97,7 +97,7 @@ def clique(
 
     They are printed as text that SymPy reads or, with -o, typeset.
     """
-    from exactperc.base.values import count
+    from exactperc.algebra.values import count
     from exactperc.report.plain import cluster_text, reach_text
 
     if unknown := [size for size in sizes if size.startswith("--")]:

@@ -13,7 +13,7 @@ from operator import mul
 
 from flint import arb, arb_poly, ctx
 
-from exactperc.base.precision import within, working_precision
+from exactperc.algebra.precision import within, working_precision
 
 _BLOCK = 8
 

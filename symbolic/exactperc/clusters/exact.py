@@ -13,10 +13,10 @@ import sympy
 from flint import fmpz, fmpz_poly
 from numpy.typing import ArrayLike
 
+from exactperc.algebra.symbols import p
+from exactperc.algebra.values import count, probabilities
 from exactperc.base import limits
 from exactperc.base.progress import tracked
-from exactperc.base.symbols import p
-from exactperc.base.values import count, probabilities
 from exactperc.clusters import floats
 
 

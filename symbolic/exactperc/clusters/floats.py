@@ -7,17 +7,11 @@ range, so each is held as a mantissa and a power of two; logarithms would cost t
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+from exactperc.algebra.arrays import Floats, Integers, log_complement
+
 _Wide = tuple[Floats, Integers]
-
-
-def log_complement(u: Floats) -> Floats:
-    """log(1 - u), finite at u = 1 so that a zero exponent still gives a factor of 1."""
-    with np.errstate(divide="ignore"):
-        return np.maximum(np.log1p(-np.minimum(u, 1.0)), -200.0)
 
 
 def _wide_exp(exponent: Floats) -> _Wide:

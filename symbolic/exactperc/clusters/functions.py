@@ -13,9 +13,9 @@ import numpy as np
 import sympy
 from flint import arb, arb_poly, ctx
 
-from exactperc.base import symbols
-from exactperc.base.evaluate import BallFunction, as_int
-from exactperc.base.precision import falling
+from exactperc.algebra import symbols
+from exactperc.algebra.balls import BallFunction, as_int
+from exactperc.algebra.precision import falling
 from exactperc.clusters import balls, exact, floats
 
 #: Up to this size the expanded polynomials are short, and accurate in floats.

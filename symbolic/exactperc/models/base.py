@@ -9,13 +9,12 @@ import sympy
 from flint import arb, fmpq
 from numpy.typing import ArrayLike
 
-from exactperc.base import limits, symbols
-from exactperc.base.errors import InputError, LimitError
-from exactperc.base.evaluate import ball
-from exactperc.base.precision import is_infinite
-from exactperc.base.progress import tracked
-from exactperc.base.typeset import screen_math
-from exactperc.base.values import (
+from exactperc.algebra import symbols
+from exactperc.algebra.arrays import Floats
+from exactperc.algebra.balls import ball
+from exactperc.algebra.precision import is_infinite
+from exactperc.algebra.typeset import screen_math
+from exactperc.algebra.values import (
     Substitution,
     Value,
     count,
@@ -26,7 +25,9 @@ from exactperc.base.values import (
     probability,
     substitution,
 )
-from exactperc.clusters.floats import Floats
+from exactperc.base import limits
+from exactperc.base.errors import InputError, LimitError
+from exactperc.base.progress import tracked
 from exactperc.models import sensitivity
 from exactperc.solve.closed_form import is_zero, rational
 from exactperc.solve.decimals import Rounded
@@ -352,9 +353,6 @@ class Model(ABC):
             shown.append(rf"\text{{and {len(equations) - _SHOWN} more}}")
         rows = r" \\ ".join(f"& {row}" for row in shown)
         return rf"$$\begin{{aligned}} {rows} \end{{aligned}}$$"
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if "cached" not in name}
 
 
 def _bits_of(p: sympy.Expr) -> int:

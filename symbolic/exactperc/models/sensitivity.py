@@ -7,11 +7,11 @@ from typing import Any, Protocol, Self
 import sympy
 from flint import arb, fmpq
 
-from exactperc.base import symbols
+from exactperc.algebra import symbols
+from exactperc.algebra.balls import BallFunction, NotNumeric, ball, to_mpf
+from exactperc.algebra.precision import bits_for, midpoint, working_precision
+from exactperc.algebra.values import Value, exact, find_symbol, fixed_probability
 from exactperc.base.errors import InputError, LimitError
-from exactperc.base.evaluate import BallFunction, NotNumeric, ball, to_mpf
-from exactperc.base.precision import bits_for, midpoint, working_precision
-from exactperc.base.values import Value, exact, find_symbol, fixed_probability
 from exactperc.clusters.functions import spell_out
 from exactperc.solve.closed_form import rational
 from exactperc.solve.decimals import Rounded

@@ -1,1 +1,1 @@
-"""Read, write, measure, fit, generate and simulate networks."""
+"""Read, write, measure and fit networks."""

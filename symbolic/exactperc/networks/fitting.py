@@ -11,10 +11,10 @@ import sympy
 from exactperc.base.errors import InputError, quoted
 from exactperc.models.base import Model
 from exactperc.models.clique.model import CliqueModel
-from exactperc.models.families import DegreeTable
+from exactperc.models.distributions.public import DegreeTable
 from exactperc.models.motif.membership import Joint
 from exactperc.models.motif.model import MotifModel
-from exactperc.models.motif.motif import Motif
+from exactperc.models.motif.motif import Shape
 from exactperc.models.motif.pools import copies
 from exactperc.networks import cliques
 from exactperc.networks.measure import spectrum
@@ -59,7 +59,7 @@ def _from_cover(network: Network, cover: list[list[int]], class_of: list[int]) -
         name = {2: "edge", 3: "triangle"}.get(len(make_up), f"clique:{len(make_up)}")
         if any(class_of):
             name += "[" + ",".join(f"{make_up.count(role)}x{role}" for role in roles) + "]"
-        motif = Motif(f"clique:{len(make_up)}", name=name)
+        motif = Shape(f"clique:{len(make_up)}", name=name)
         pools.append(copies(motif, [roles.index(member) for member in make_up]))
         for role in roles:
             types[make_up, role] = len(types)

@@ -6,12 +6,12 @@ from typing import Any
 
 import sympy
 
+from exactperc.algebra.parser import parse_expression
+from exactperc.algebra.values import count, exact, normalised, probability, show
 from exactperc.base.errors import InputError, note, quoted
-from exactperc.base.expressions import parse_expression
-from exactperc.base.values import count, exact, normalised, probability, show
 from exactperc.models.clique.model import CliqueModel
 from exactperc.models.clique.table import checked_cell
-from exactperc.models.families import DegreeTable
+from exactperc.models.distributions.public import DegreeTable
 from exactperc.models.motif.model import MotifModel
 from exactperc.networks.formats.fields import (
     DELIMITERS,

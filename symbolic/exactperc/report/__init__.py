@@ -1,1 +1,1 @@
-"""Derivations, their rendering, and plots."""
+"""Steps into LaTeX, Markdown and PDF; plots and sliders."""

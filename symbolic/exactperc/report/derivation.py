@@ -7,20 +7,21 @@ from pathlib import PurePath
 
 import sympy
 
+from exactperc.algebra.values import Value, count
 from exactperc.base import limits
 from exactperc.base.errors import InputError, VerificationError, quoted
 from exactperc.base.files import PathLike, write_bytes
 from exactperc.base.progress import tracked
-from exactperc.base.values import Value, count
+from exactperc.derivation import cluster_steps
+from exactperc.derivation.checker.facts import Facts
+from exactperc.derivation.clique_steps import clique_steps
+from exactperc.derivation.motif_steps import motif_steps
+from exactperc.derivation.step import Draft, Step
 from exactperc.models.base import Model, significant_digits, site_fraction
 from exactperc.models.clique.model import CliqueModel
 from exactperc.models.motif.model import MotifModel
-from exactperc.report import cluster_steps, latex, markdown, pdf
-from exactperc.report.clique_steps import clique_steps
-from exactperc.report.facts import Facts
-from exactperc.report.motif_steps import motif_steps
+from exactperc.report import latex, markdown, pdf
 from exactperc.report.prose import Document
-from exactperc.report.step import Draft, Step
 
 _PREFIX = "exactperc"
 _SUFFIXES = (".tex", ".md", ".pdf")

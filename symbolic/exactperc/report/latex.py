@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterator
 from itertools import groupby
 
+from exactperc.algebra.printer import BEFORE_TERM, BETWEEN_DIGITS, BETWEEN_FACTORS, width
+from exactperc.algebra.typeset import Tilde, pieces
 from exactperc.base.errors import InputError, quoted
 from exactperc.base.escape import latex_text
-from exactperc.base.printer import BEFORE_TERM, BETWEEN_DIGITS, BETWEEN_FACTORS, width
-from exactperc.base.typeset import Tilde, pieces
+from exactperc.derivation.step import Step
 from exactperc.report import tables
 from exactperc.report.prose import Document, escaped
-from exactperc.report.step import Step
 
 CLASSES = {
     "article": r"\documentclass{article}",

@@ -1,10 +1,10 @@
 """Render a derivation as Markdown, for a file or for a notebook."""
 
+from exactperc.algebra.typeset import SCREEN_LINES, Tilde, lines
 from exactperc.base.escape import markdown_text
-from exactperc.base.typeset import SCREEN_LINES, Tilde, lines
+from exactperc.derivation.step import Step
 from exactperc.report import tables
 from exactperc.report.prose import Document, escaped
-from exactperc.report.step import Step
 
 _SCREEN_ROWS = 12
 

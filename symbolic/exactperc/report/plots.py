@@ -12,19 +12,19 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
+from exactperc.algebra.arrays import Floats
+from exactperc.algebra.balls import to_float
+from exactperc.algebra.typeset import one_line
+from exactperc.algebra.values import Value, count, exact, find_symbol, mapping, probabilities
 from exactperc.base import limits
 from exactperc.base.errors import InputError, quoted
-from exactperc.base.evaluate import to_float
 from exactperc.base.files import PathLike, atomic_write
-from exactperc.base.typeset import one_line
-from exactperc.base.values import Value, count, exact, find_symbol, mapping, probabilities
 from exactperc.clusters.exact import clique_reach
-from exactperc.clusters.floats import Floats
 from exactperc.models.base import Model
 from exactperc.models.clique.model import CliqueModel
-from exactperc.networks.comparison import Comparison
-from exactperc.networks.simulation import Simulation
-from exactperc.networks.sweeps import sweep
+from exactperc.simulation.comparison import Comparison
+from exactperc.simulation.percolation import Simulation
+from exactperc.simulation.sweeps import sweep
 from exactperc.solve.threshold import Threshold
 
 Axes = Any
@@ -176,7 +176,7 @@ def plot_gamma(
     model._require_numbers("a heat map")
     limit = limits.PLOTTED_DEGREE
     most = limit.most if max_degree is None else count(max_degree, "max_degree", 1, limit)
-    degrees, weights = model.degrees._float_pmf(most)
+    degrees, weights = model._law.degrees.float_pmf(most)
     if max_degree is None:
         enough = np.searchsorted(np.cumsum(weights), 0.999) + 1
         degrees, weights = degrees[:enough], weights[:enough]

@@ -7,8 +7,8 @@ from itertools import groupby
 
 import sympy
 
-from exactperc.base.typeset import one_line
-from exactperc.report.step import Step, listing
+from exactperc.algebra.typeset import one_line
+from exactperc.derivation.step import Step, listing
 
 
 @dataclass(frozen=True)

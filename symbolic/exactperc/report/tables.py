@@ -2,10 +2,10 @@
 
 import sympy
 
-from exactperc.base.printer import MathPrinter, unmarked
-from exactperc.base.typeset import Tilde, one_line
-from exactperc.report.numbers import rounded
-from exactperc.report.step import Step
+from exactperc.algebra.printer import MathPrinter, unmarked
+from exactperc.algebra.typeset import Tilde, one_line
+from exactperc.derivation.numbers import rounded
+from exactperc.derivation.step import Step
 
 _DIGITS = 6
 ROUNDED_NOTE = (

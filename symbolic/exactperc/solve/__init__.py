@@ -1,1 +1,1 @@
-"""Certified roots, fixed points and sums. Nothing here knows a model."""
+"""What follows from q = G(q): fixed points, transitions and sums. Nothing here knows a network."""

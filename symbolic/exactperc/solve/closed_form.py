@@ -3,8 +3,8 @@
 import sympy
 from flint import arb, fmpq, fmpq_poly
 
-from exactperc.base.evaluate import BallFunction, NotNumeric, ball
-from exactperc.base.precision import working_precision
+from exactperc.algebra.balls import BallFunction, NotNumeric, ball
+from exactperc.algebra.precision import working_precision
 
 _LONGEST = 600  # characters
 _MOST_DEGREE = 80

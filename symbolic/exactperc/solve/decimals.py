@@ -6,7 +6,7 @@ import mpmath
 import sympy
 from flint import arb, fmpq, fmpz
 
-from exactperc.base.precision import bits_for, midpoint
+from exactperc.algebra.precision import bits_for, midpoint
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from flint import arb, ctx
 
+from exactperc.algebra.arrays import Floats
+from exactperc.algebra.precision import bits_for, epsilon, working_precision
 from exactperc.base.errors import LimitError
-from exactperc.base.precision import bits_for, epsilon, working_precision
 from exactperc.base.progress import progress
-from exactperc.clusters.floats import Floats
 from exactperc.solve.decimals import Rounded
 from exactperc.solve.linear import SMALL, Solver, ball_solver, float_solver
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from exactperc.clusters.floats import Floats, Integers
+from exactperc.algebra.arrays import Floats, Integers
 
 #: G(q) for the points with these indices.
 ScalarMaps = Callable[[Floats, Integers], Floats]

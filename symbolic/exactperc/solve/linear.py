@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from flint import arb, arb_mat
 
-from exactperc.clusters.floats import Floats
+from exactperc.algebra.arrays import Floats
 
 Solver = Callable[[list[arb]], list[arb]]
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from exactperc.algebra.arrays import Floats, Integers, log_complement
 from exactperc.base import limits
-from exactperc.clusters.floats import Floats, Integers, log_complement
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from operator import mul
 import numpy as np
 from flint import arb, ctx
 
-from exactperc.base.precision import epsilon, is_infinite
-from exactperc.clusters.floats import Floats
+from exactperc.algebra.arrays import Floats
+from exactperc.algebra.precision import epsilon, is_infinite
 from exactperc.solve.linear import SMALL, ball_solver, float_solver
 
 #: A sparse matrix. Every stored entry is positive, or infinite.

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from exactperc.clusters.floats import Floats, Integers
+from exactperc.algebra.arrays import Floats, Integers
 
 _NODES = 24
 _SHORTEST = 256  # shorter panels are summed term by term

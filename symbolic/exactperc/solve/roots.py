@@ -7,9 +7,9 @@ from typing import Any
 import mpmath
 from flint import arb, fmpq
 
+from exactperc.algebra.balls import to_mpf
+from exactperc.algebra.precision import bits_for, is_infinite, midpoint, working_precision
 from exactperc.base.errors import LimitError
-from exactperc.base.evaluate import to_mpf
-from exactperc.base.precision import bits_for, is_infinite, midpoint, working_precision
 from exactperc.base.progress import progress
 from exactperc.solve.decimals import Rounded
 

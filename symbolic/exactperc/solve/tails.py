@@ -11,9 +11,9 @@ from functools import lru_cache
 import sympy
 from flint import arb, arb_poly, arb_series, ctx
 
+from exactperc.algebra.balls import ball
+from exactperc.algebra.precision import up_to, within, working_precision
 from exactperc.base.errors import InputError, quoted
-from exactperc.base.evaluate import ball
-from exactperc.base.precision import up_to, within, working_precision
 
 Series = list[arb]
 

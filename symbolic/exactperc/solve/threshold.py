@@ -9,9 +9,9 @@ import mpmath
 import sympy
 from flint import fmpq
 
+from exactperc.algebra.precision import bits_for, is_infinite
+from exactperc.algebra.typeset import screen_decimal, screen_math
 from exactperc.base.errors import InputError
-from exactperc.base.precision import bits_for, is_infinite
-from exactperc.base.typeset import screen_decimal, screen_math
 from exactperc.solve.closed_form import closed_root
 from exactperc.solve.decimals import Rounded
 from exactperc.solve.roots import Enclosure, Increasing

@@ -7,16 +7,18 @@ import numpy as np
 import sympy
 from flint import arb
 
-from exactperc.base import limits, symbols
+from exactperc.algebra import symbols
+from exactperc.algebra.arrays import Floats, Integers
+from exactperc.algebra.balls import BallFunction, as_int, ball, to_float
+from exactperc.algebra.precision import Memo, falling, is_infinite, monomial, working_precision
+from exactperc.algebra.values import Substitution, Value
+from exactperc.base import limits
 from exactperc.base.errors import InputError
-from exactperc.base.evaluate import BallFunction, as_int, ball, to_float
-from exactperc.base.precision import Memo, falling, is_infinite, monomial, working_precision
-from exactperc.base.values import Substitution, Value
-from exactperc.clusters.floats import Floats, Integers
 from exactperc.models.clique import heavy_binomial, thinning
 from exactperc.models.clique.law import CliqueLaw, Expansion, P_k, Rows, Sizes, gamma
 from exactperc.models.clique.profile import Profile
-from exactperc.models.distribution import Distribution, power_derivative
+from exactperc.models.distributions.family import Family, power_derivative
+from exactperc.models.stored import Description
 
 g_k = sympy.Function("g_k", indexed=True)
 c_k = sympy.Function("c_k", indexed=True)
@@ -72,10 +74,10 @@ class TabulatedH(BallFunction):
 
 
 class Binomial(CliqueLaw):
-    def __init__(self, degrees: Distribution, clustering: Value) -> None:
+    def __init__(self, degrees: Family, clustering: Value) -> None:
         self.degrees, self.spectrum = degrees, Profile(clustering, "c", degrees)
         self._memo = Memo()
-        if degrees._heavy and self.spectrum.formula.has(symbols.k):
+        if degrees.heavy_tailed and self.spectrum.formula.has(symbols.k):
             raise InputError(
                 "a c_k that varies with k needs a power law with a maximum or a cut-off; "
                 "over a pure power law its tail cannot be bounded"
@@ -88,12 +90,17 @@ class Binomial(CliqueLaw):
     def fingerprint(self) -> int:
         return hash((self.degrees, self.spectrum.formula, *(self.spectrum.table or {}).items()))
 
+    def description(self) -> Description:
+        return Description(
+            "CliqueModel.binomial", (self.degrees.description(), self.spectrum.substituted({}))
+        )
+
     @property
     def free_symbols(self) -> frozenset[sympy.Symbol]:
         return self.degrees.free_symbols | self.spectrum.free_symbols
 
     def substituted(self, values: Substitution) -> Self:
-        return type(self)(self.degrees._substituted(values), self.spectrum.substituted(values))
+        return type(self)(self.degrees.substituted(values), self.spectrum.substituted(values))
 
     def g(self, k: Any) -> sympy.Expr:
         value = self.spectrum.at(k)
@@ -116,16 +123,16 @@ class Binomial(CliqueLaw):
 
     def _listed(self) -> list[int] | None:
         """The degrees that can be in cliques, if they are few."""
-        return self.degrees._support if self.spectrum.table is None else list(self.spectrum.table)
+        return self.degrees.support if self.spectrum.table is None else list(self.spectrum.table)
 
     def sizes(self) -> Sizes:
-        listed, (lowest, highest) = self._listed(), self.degrees._range
+        listed, (lowest, highest) = self._listed(), self.degrees.bounds
         if listed is None:
             whole = self.spectrum.constant == 1
             return Sizes([], (lowest + 1 if whole else _ONE, highest + 1))
         values = {k: self.spectrum.at(k) for k in listed}
         spread = max((k + 1 for k, v in values.items() if v not in (0, 1)), default=0)
-        support = self.degrees._support
+        support = self.degrees.support
         if support is None or any(values.get(k, 0) == 0 for k in support):
             spread = max(spread, 1)
         full = sorted(k + 1 for k, v in values.items() if v == 1 and k >= spread)
@@ -149,20 +156,20 @@ class Binomial(CliqueLaw):
         if table is None:
             return sympy.S.Zero
         listed = sympy.Add(*(degrees.pmf(k) * power_derivative(x, k, order) for k in table))
-        return degrees._derivative(x, order) - listed
+        return degrees.derivative(x, order) - listed
 
     def H(self, c: Any, x: sympy.Expr, order: int) -> sympy.Expr:
         if self._listed() is not None:
             if isinstance(c, int):
                 return self.written_out(c, x, order)
             return TabulatedH(c, x, order, _Data(self))
-        if self.spectrum.constant is not None and self.degrees._any_order:
+        if self.spectrum.constant is not None and self.degrees.any_order:
             g = self.g(2)
             if g == 1:
                 return self.degrees.pmf(c - 1) if order == 0 else sympy.S.Zero
-            inner = self.degrees._derivative((1 - g) * x, sympy.S.Zero + c - 1 + order)
+            inner = self.degrees.derivative((1 - g) * x, sympy.S.Zero + c - 1 + order)
             return g ** (c - 1) * (1 - g) ** order * inner / sympy.factorial(c - 1)
-        return self.degrees._sum(
+        return self.degrees.mean_of(
             lambda k: self.share(k, c) * power_derivative(x, k - c + 1, order), c - 1
         )
 
@@ -172,9 +179,9 @@ class Binomial(CliqueLaw):
 
         if self.spectrum.constant is not None:
             kept = (1 - self.g(2)) ** order
-            return kept if kept == 0 else kept * self.degrees._derivative(_ONE, order)
+            return kept if kept == 0 else kept * self.degrees.derivative(_ONE, order)
         if self.spectrum.table is None:
-            return self.degrees._sum(term, 2) + self.degrees.pmf(1) * term(1)
+            return self.degrees.mean_of(term, 2) + self.degrees.pmf(1) * term(1)
         listed = sympy.Add(*(self.degrees.pmf(k) * term(k) for k in self.spectrum.table))
         return listed + self._unlisted(_ONE, order)
 
@@ -194,18 +201,18 @@ class Binomial(CliqueLaw):
 
     def _masses(self) -> tuple[dict[int, arb], arb]:
         if self.spectrum.table is None:
-            return self._memo.get("masses", self.degrees._truncated)
-        return {k: self.degrees._mass(k) for k in self.spectrum.table}, arb(0)
+            return self._memo.get("masses", self.degrees.truncated)
+        return {k: self.degrees.mass(k) for k in self.spectrum.table}, arb(0)
 
     def _unlisted_ball(self, x: arb, order: int) -> arb:
         table, degrees = self.spectrum.table, self.degrees
         if table is None:
             return arb(0)
-        if degrees._support is not None:
-            others = [k for k in degrees._support if k not in table]
-            return sum((degrees._mass(k) * monomial(x, k, order) for k in others), arb(0))
-        whole = degrees._shifted_ball(0, x, order)
-        return whole - sum(degrees._mass(k) * monomial(x, k, order) for k in table)
+        if degrees.support is not None:
+            others = [k for k in degrees.support if k not in table]
+            return sum((degrees.mass(k) * monomial(x, k, order) for k in others), arb(0))
+        whole = degrees.shifted_ball(0, x, order)
+        return whole - sum(degrees.mass(k) * monomial(x, k, order) for k in table)
 
     def H_ball(self, c: int, x: arb, order: int) -> arb:
         """H_c with nothing left out, for a law with listed degrees."""
@@ -214,14 +221,14 @@ class Binomial(CliqueLaw):
             if k >= c - 1:
                 g, e = self._g_ball(k), k - c + 1
                 share = comb(k, e) * g ** (c - 1) * (1 - g) ** e
-                total += self.degrees._mass(k) * share * monomial(x, e, order)
+                total += self.degrees.mass(k) * share * monomial(x, e, order)
         return total
 
     def link_moment_ball(self, order: int) -> arb:
         if self.spectrum.constant is not None:
             if self.spectrum.constant == 1:
                 return arb(0)
-            whole = self.degrees._shifted_ball(0, arb(1), order)
+            whole = self.degrees.shifted_ball(0, arb(1), order)
             return whole if is_infinite(whole) else (1 - self._g_ball(2)) ** order * whole
         masses, slack = self._masses()
         terms = (w * falling(k, order) * (1 - self._g_ball(k)) ** order for k, w in masses.items())
@@ -229,12 +236,12 @@ class Binomial(CliqueLaw):
 
     def expansion(self, x: arb, size: int) -> Expansion:
         constant = self.spectrum.constant
-        if constant is not None and self.degrees._heavy:
+        if constant is not None and self.degrees.heavy_tailed:
             return heavy_binomial.expansion(self.degrees, self._g_ball(2), x, size)
-        if constant is not None and self.degrees._support is None:
+        if constant is not None and self.degrees.support is None:
             limits.NUMERIC_CLIQUE.check(to_float(self.degrees.mean * self.g(2)))
         masses, slack = self._masses()
-        if constant is not None and constant != 1 and self.degrees._support is None:
+        if constant is not None and constant != 1 and self.degrees.support is None:
             largest = max(masses) + 1
             limits.NUMERIC_CLIQUE.check(largest * float(ball(constant).sqrt()) / 2)
             return Expansion(thinning.by_convolution(masses, self._g_ball(2), x, largest), slack)
@@ -259,13 +266,13 @@ class Binomial(CliqueLaw):
 
     def rows(self) -> Rows:
         table = self.spectrum.table
-        if table is None and self.degrees._heavy:
+        if table is None and self.degrees.heavy_tailed:
             with working_precision(512):
                 g = self._g_ball(2)
                 return heavy_binomial.rows(self.degrees, float(g), float(1 - g))
         if table is None:
             limits.EXPANDED_DEGREE.check(to_float(self.degrees.mean))
-        nodes = self.degrees._nodes(np.inf if table is None else self.spectrum.smooth_from())
+        nodes = self.degrees.quadrature(np.inf if table is None else self.spectrum.smooth_from())
         inside, outside = self.spectrum.floats(nodes.degrees)
         g = np.sqrt(inside)
         k = np.array(nodes.degrees, float)

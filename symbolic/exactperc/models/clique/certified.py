@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import sympy
 from flint import arb, arb_poly, ctx
 
+from exactperc.algebra.balls import ball
+from exactperc.algebra.precision import Memo, epsilon, is_infinite, up_to, within, working_precision
 from exactperc.base import limits
-from exactperc.base.evaluate import ball
-from exactperc.base.precision import Memo, epsilon, is_infinite, up_to, within, working_precision
 from exactperc.clusters.balls import cluster_laws, mean_reach
 from exactperc.models.clique.law import CliqueLaw, Expansion
 from exactperc.solve.fixed_ball import SLACK, BallSystem
@@ -75,7 +75,7 @@ class Certified:
                 known = self.weights(size)
                 if is_infinite(known.beyond):
                     return known.beyond
-                if not known.expansion.partial or size > self.law.degrees._range[1]:
+                if not known.expansion.partial or size > self.law.degrees.bounds[1]:
                     size = min(size, max(known.cliques, default=2))
                 reach = mean_reach(p, s, size)
                 total, rest = pairs + within(known.expansion.slack), known.beyond

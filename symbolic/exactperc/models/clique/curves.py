@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import sympy
 
-from exactperc.base import limits, symbols
+from exactperc.algebra import symbols
+from exactperc.algebra.arrays import Floats, Integers, log_complement
+from exactperc.base import limits
 from exactperc.base.progress import progress
-from exactperc.clusters.floats import Floats, Integers, cluster_laws, log_complement
+from exactperc.clusters.floats import cluster_laws
 from exactperc.models.clique import equations
 from exactperc.models.clique.law import Rows
 from exactperc.solve import quadrature

@@ -12,8 +12,8 @@ from typing import Any
 
 import sympy
 
-from exactperc.base.evaluate import DirectSum
-from exactperc.base.symbols import c, p, q, s
+from exactperc.algebra.balls import DirectSum
+from exactperc.algebra.symbols import c, p, q, s
 from exactperc.clusters.functions import CliqueReach, ClusterSeries, spell_out
 from exactperc.models.clique.law import CliqueLaw
 

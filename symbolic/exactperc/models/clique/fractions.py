@@ -7,11 +7,11 @@ import numpy as np
 import sympy
 from flint import arb
 
-from exactperc.base import limits, symbols
-from exactperc.base.errors import InputError
-from exactperc.base.evaluate import ball, to_float
-from exactperc.base.precision import is_infinite, monomial
-from exactperc.base.values import (
+from exactperc.algebra import symbols
+from exactperc.algebra.arrays import Floats, Integers
+from exactperc.algebra.balls import ball, to_float
+from exactperc.algebra.precision import is_infinite, monomial
+from exactperc.algebra.values import (
     Substitution,
     Value,
     count,
@@ -20,15 +20,17 @@ from exactperc.base.values import (
     show,
     symbols_of,
 )
-from exactperc.clusters.floats import Floats, Integers
+from exactperc.base import limits
+from exactperc.base.errors import InputError
 from exactperc.models.clique.law import ListedSizes, P_k, Rows, Sizes, gamma
-from exactperc.models.distribution import Distribution, power_derivative
+from exactperc.models.distributions.family import Family, power_derivative
+from exactperc.models.stored import Description
 
 
 class Fractions(ListedSizes):
     """γ(k,c) = a_c P_k for k >= c - 1. A node too small for its clique stays single."""
 
-    def __init__(self, degrees: Distribution, fractions: Mapping[int, Value]) -> None:
+    def __init__(self, degrees: Family, fractions: Mapping[int, Value]) -> None:
         given = {
             count(c, "a clique size", 1, limits.NUMERIC_CLIQUE): probability(
                 a, f"the fraction of nodes in {c}-cliques"
@@ -42,7 +44,7 @@ class Fractions(ListedSizes):
         self.fractions = {
             c: a
             for c, a in self.given.items()
-            if c > 1 and a != 0 and not (degrees._range[1] - (c - 1)).is_negative
+            if c > 1 and a != 0 and not (degrees.bounds[1] - (c - 1)).is_negative
         }
         self.single = 1 - sympy.Add(*self.fractions.values())
 
@@ -52,13 +54,16 @@ class Fractions(ListedSizes):
         shown = ", ".join(f"{c}: {show(a)}" for c, a in self.given.items())
         return f"with_cliques({self.degrees!r}, {{{shown}}})"
 
+    def description(self) -> Description:
+        return Description("CliqueModel.with_cliques", (self.degrees.description(), self.given))
+
     @property
     def free_symbols(self) -> frozenset[sympy.Symbol]:
         return self.degrees.free_symbols | symbols_of(self.given.values())
 
     def substituted(self, values: Substitution) -> Self:
         fractions = {c: a.xreplace(values) for c, a in self.given.items()}
-        return type(self)(self.degrees._substituted(values), fractions)
+        return type(self)(self.degrees.substituted(values), fractions)
 
     def share(self, k: int, c: int) -> sympy.Expr:
         if c > 1:
@@ -70,39 +75,39 @@ class Fractions(ListedSizes):
             return sympy.S.One / (k * (k - 1))
 
         parts = [(a * (c - 1) * (c - 2), c - 1) for c, a in self.fractions.items() if c > 2]
-        return sympy.Add(*(weight * self.degrees._sum(pairs, first) for weight, first in parts))
+        return sympy.Add(*(weight * self.degrees.mean_of(pairs, first) for weight, first in parts))
 
     def sizes(self) -> Sizes:
         too_small = (
-            self.fractions and not (self.degrees._range[0] + 1 - max(self.fractions)).is_nonnegative
+            self.fractions and not (self.degrees.bounds[0] + 1 - max(self.fractions)).is_nonnegative
         )
         return Sizes([1] * bool(self.single != 0 or too_small) + list(self.fractions))
 
     def H(self, c: Any, x: sympy.Expr, order: int) -> sympy.Expr:
         if c > 1:
-            return _scaled(self.fractions[c], self.degrees._shifted(c - 1, x, order))
+            return _scaled(self.fractions[c], self.degrees.shifted(c - 1, x, order))
         small = [
             (self.share(k, 1) - self.single) * self.degrees.pmf(k) * power_derivative(x, k, order)
-            for k in self.degrees._degrees_below(max(self.fractions, default=1) - 1)
+            for k in self.degrees.degrees_below(max(self.fractions, default=1) - 1)
         ]
-        return _scaled(self.single, self.degrees._derivative(x, order)) + sympy.Add(*small)
+        return _scaled(self.single, self.degrees.derivative(x, order)) + sympy.Add(*small)
 
     def link_moment(self, order: int) -> sympy.Expr:
-        whole = self.degrees._derivative(sympy.S.One, order)
+        whole = self.degrees.derivative(sympy.S.One, order)
         if whole is sympy.oo or not self.fractions:
             return whole
         # The unclustered moment, less what each kind of clique takes from it.
         taken = [
             a
             * sympy.expand(
-                self.degrees._shifted(c - 1, sympy.S.One, order) - whole + self._head(c, order)
+                self.degrees.shifted(c - 1, sympy.S.One, order) - whole + self._head(c, order)
             )
             for c, a in self.fractions.items()
         ]
         return whole + sympy.Add(*taken)
 
     def _head(self, c: int, order: int) -> sympy.Expr:
-        below = self.degrees._degrees_below(c - 1)
+        below = self.degrees.degrees_below(c - 1)
         return sympy.Add(*(self.degrees.pmf(k) * sympy.ff(k, order) for k in below))
 
     def statement(self) -> list[sympy.Eq]:
@@ -115,18 +120,18 @@ class Fractions(ListedSizes):
 
     def H_ball(self, c: int, x: arb, order: int) -> arb:
         fraction = self.fractions.get(c, self.single)
-        value = self.degrees._shifted_ball(c - 1, x, order) if fraction != 0 else arb(0)
+        value = self.degrees.shifted_ball(c - 1, x, order) if fraction != 0 else arb(0)
         if is_infinite(value):
             return value
         value *= ball(fraction)
         if c == 1:
             for size, a in self.fractions.items():
-                below = self.degrees._degrees_below(size - 1)
-                value += ball(a) * sum(self.degrees._mass(k) * monomial(x, k, order) for k in below)
+                below = self.degrees.degrees_below(size - 1)
+                value += ball(a) * sum(self.degrees.mass(k) * monomial(x, k, order) for k in below)
         return value
 
     def rows(self) -> Rows:
-        nodes = self.degrees._nodes(max(self.fractions, default=0))
+        nodes = self.degrees.quadrature(max(self.fractions, default=0))
         k = np.array(nodes.degrees, float)
         return Rows.joined(
             [

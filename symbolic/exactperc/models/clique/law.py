@@ -12,9 +12,10 @@ import numpy as np
 import sympy
 from flint import arb
 
-from exactperc.base.values import Substitution
-from exactperc.clusters.floats import Floats, Integers
-from exactperc.models.distribution import Distribution
+from exactperc.algebra.arrays import Floats, Integers
+from exactperc.algebra.values import Substitution
+from exactperc.models.distributions.family import Family
+from exactperc.models.stored import Description
 
 gamma = sympy.Function("gamma")
 P_k = sympy.Function("P_k", indexed=True)
@@ -66,7 +67,7 @@ class Rows:
 class CliqueLaw(ABC):
     """A γ(k,c), exactly, in balls and in floats."""
 
-    degrees: Distribution
+    degrees: Family
 
     # Exactly.
 
@@ -76,6 +77,9 @@ class CliqueLaw(ABC):
 
     @abstractmethod
     def substituted(self, values: Substitution) -> Self: ...
+
+    @abstractmethod
+    def description(self) -> Description: ...
 
     @abstractmethod
     def share(self, k: int, c: int) -> sympy.Expr:
@@ -97,7 +101,7 @@ class CliqueLaw(ABC):
         return sympy.Add(*(self.H(c, sympy.S.One, order) for c in self.sizes().listed))
 
     def mean_clustering(self) -> sympy.Expr:
-        return self.degrees._sum(self.clustering, 2)
+        return self.degrees.mean_of(self.clustering, 2)
 
     @abstractmethod
     def statement(self) -> list[sympy.Eq]:

@@ -10,12 +10,13 @@ import sympy
 from flint import arb, fmpq
 from numpy.typing import ArrayLike
 
-from exactperc.base import symbols
+from exactperc.algebra import symbols
+from exactperc.algebra.arrays import Floats
+from exactperc.algebra.balls import BallFunction
+from exactperc.algebra.values import Substitution, Value, count, probabilities
 from exactperc.base.errors import InputError, LimitError
-from exactperc.base.evaluate import BallFunction
-from exactperc.base.values import Substitution, Value, count, probabilities
-from exactperc.clusters.floats import Floats
 from exactperc.clusters.functions import spell_out
+from exactperc.models import stored
 from exactperc.models.base import Model, site_fraction
 from exactperc.models.clique import equations
 from exactperc.models.clique.binomial import Binomial
@@ -25,8 +26,8 @@ from exactperc.models.clique.fractions import Fractions
 from exactperc.models.clique.law import CliqueLaw, P_k
 from exactperc.models.clique.table import Table
 from exactperc.models.clique.trapman import Trapman
-from exactperc.models.distribution import Distribution, as_distribution
-from exactperc.models.families import DegreeTable
+from exactperc.models.distributions.light import DegreeTable
+from exactperc.models.distributions.public import Distribution, distribution_of, family_of
 from exactperc.solve.closed_form import is_zero
 from exactperc.solve.fixed_ball import BallSystem
 
@@ -88,7 +89,7 @@ class CliqueModel(Model):
     @classmethod
     def with_cliques(cls, degrees: Distribution, fractions: Mapping[int, Value]) -> Self:
         """γ(k,c) = fractions[c] P_k. A node too small for its clique stays single."""
-        return cls(Fractions(as_distribution(degrees, "degrees"), fractions))
+        return cls(Fractions(family_of(degrees, "degrees"), fractions))
 
     @classmethod
     def trapman(cls, degrees: Distribution, f: Value) -> Self:
@@ -96,7 +97,7 @@ class CliqueModel(Model):
 
         ``f`` is a number, a mapping from k (zero where it is silent) or an expression in k.
         """
-        return cls(Trapman(as_distribution(degrees, "degrees"), f))
+        return cls(Trapman(family_of(degrees, "degrees"), f))
 
     @classmethod
     def binomial(cls, degrees: Distribution, c_k: Value) -> Self:
@@ -104,7 +105,7 @@ class CliqueModel(Model):
 
         ``c_k`` is a number, a mapping from k (zero where it is silent) or an expression in k.
         """
-        return cls(Binomial(as_distribution(degrees, "degrees"), c_k))
+        return cls(Binomial(family_of(degrees, "degrees"), c_k))
 
     @classmethod
     def from_table(cls, weights: Mapping[tuple[int, int], Value]) -> Self:
@@ -113,6 +114,12 @@ class CliqueModel(Model):
 
     def __repr__(self) -> str:
         return f"CliqueModel.{self._law!r}"
+
+    def __reduce__(self) -> stored.Recipe:
+        return self._law.description().__reduce__()
+
+    def __setstate__(self, state: stored.State) -> None:
+        self._law = stored.clique_model_1(state)._law
 
     # What the model is.
 
@@ -123,23 +130,23 @@ class CliqueModel(Model):
     @property
     def degrees(self) -> Distribution:
         """The degree distribution."""
-        return self._law.degrees
+        return distribution_of(self._law.degrees)
 
     def gamma(self, k: int, c: int) -> sympy.Expr:
         """γ(k,c)."""
         k, c = count(k, "the degree k"), count(c, "the clique size c", 1)
-        if c > k + 1 or not self.degrees._occurs(k):
+        if c > k + 1 or not self._law.degrees.occurs(k):
             return sympy.S.Zero
-        return self.degrees.pmf(k) * self._law.share(k, c)
+        return self._law.degrees.pmf(k) * self._law.share(k, c)
 
     def P_k(self, k: int) -> sympy.Expr:
         """The fraction of nodes with degree k."""
-        return self.degrees.pmf(count(k, "the degree k"))
+        return self._law.degrees.pmf(count(k, "the degree k"))
 
     def c_k(self, k: int) -> sympy.Expr:
         """The mean local clustering of nodes with degree k; 0 for k < 2, or if there are none."""
         k = count(k, "the degree k")
-        return self._law.clustering(k) if k >= 2 and self.degrees._occurs(k) else sympy.S.Zero
+        return self._law.clustering(k) if k >= 2 and self._law.degrees.occurs(k) else sympy.S.Zero
 
     @property
     def C(self) -> sympy.Expr:
@@ -305,7 +312,7 @@ class CliqueModel(Model):
         sizes = self._law.sizes()
         if sizes.span is not None or (sizes.largest > 12 and p != 1):
             return None
-        if self.degrees.mean.has(BallFunction):  # a long sum with no closed form
+        if self._law.degrees.mean.has(BallFunction):  # a long sum with no closed form
             return None
         return spell_out(equations.growth(self._law, p, s), 12) - 1
 
@@ -330,12 +337,14 @@ class CliqueModel(Model):
         return lambda: self._cached_balls.system(p, s), q if trusted else np.ones(1)
 
     def _degree_moments(self) -> tuple[sympy.Expr, sympy.Expr]:
-        return self.degrees._derivative(_ONE, 1), self.degrees._derivative(_ONE, 2)
+        return self._law.degrees.derivative(_ONE, 1), self._law.degrees.derivative(_ONE, 2)
 
     def _statement(self) -> list[sympy.Basic]:
         rows: list[sympy.Basic] = list(self._law.statement())
-        if not isinstance(self.degrees, DegreeTable):
-            rows.insert(0, sympy.Eq(P_k(symbols.k), self.degrees.pmf(), evaluate=False))
+        if not isinstance(self._law.degrees, DegreeTable):
+            rows.insert(0, sympy.Eq(P_k(symbols.k), self._law.degrees.pmf(), evaluate=False))
         elif not isinstance(self._law, Table):
-            rows += [sympy.Eq(P_k(k), w, evaluate=False) for k, w in self.degrees._table.items()]
+            rows += [
+                sympy.Eq(P_k(k), w, evaluate=False) for k, w in self._law.degrees.table.items()
+            ]
         return rows

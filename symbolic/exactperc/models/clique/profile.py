@@ -9,13 +9,13 @@ import numpy as np
 import sympy
 from flint import arb
 
-from exactperc.base import symbols
+from exactperc.algebra import symbols
+from exactperc.algebra.arrays import Floats, Integers
+from exactperc.algebra.balls import ball, ball_function, to_float
+from exactperc.algebra.precision import working_precision
+from exactperc.algebra.values import Substitution, Value, count, probability, show, symbols_of
 from exactperc.base.errors import InputError
-from exactperc.base.evaluate import ball, ball_function, to_float
-from exactperc.base.precision import working_precision
-from exactperc.base.values import Substitution, Value, count, probability, show, symbols_of
-from exactperc.clusters.floats import Floats, Integers
-from exactperc.models.distribution import Distribution
+from exactperc.models.distributions.family import Family
 from exactperc.solve.tails import eventual_form
 
 k = symbols.k
@@ -38,29 +38,26 @@ class Profile:
     A formula need not hold at k = 0 or 1; where it gives no probability there, it counts as 0.
     """
 
-    def __init__(self, value: Value, name: str, degrees: Distribution) -> None:
+    def __init__(self, value: Value, name: str, degrees: Family) -> None:
         self.name = name
         self.table: dict[int, sympy.Expr] | None = None
         self.formula = sympy.S.Zero
         if isinstance(value, Mapping):
             rows = {count(n, f"a degree of {name}_k"): v for n, v in value.items()}
             checked = {n: probability(v, f"{name}_k at k = {n}") for n, v in sorted(rows.items())}
-            self.table = {n: v for n, v in checked.items() if v != 0 and degrees._occurs(n)}
+            self.table = {n: v for n, v in checked.items() if v != 0 and degrees.occurs(n)}
             return
         formula = probability(value, f"{name}_k", allow="k")
         self.formula = formula.xreplace({v: k for v in formula.free_symbols if v.name == "k"})
         if self.formula == 0:
             self.table = {}
         elif self.formula.free_symbols == {k} and not degrees.free_symbols:
-            lowest, highest = degrees._range
+            lowest, highest = degrees.bounds
             trial = [*range(200), *(int(1.5**n) for n in range(14, 120))]
             with working_precision(64):
-                for n in degrees._support or [int(lowest) + step for step in trial]:
+                for n in degrees.support or [int(lowest) + step for step in trial]:
                     if n <= highest:
                         self.ball(n)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_compiled"}
 
     @property
     def constant(self) -> sympy.Expr | None:

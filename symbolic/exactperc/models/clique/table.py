@@ -7,14 +7,15 @@ import numpy as np
 import sympy
 from flint import arb
 
+from exactperc.algebra.arrays import Floats, Integers
+from exactperc.algebra.balls import ball, to_float
+from exactperc.algebra.precision import monomial
+from exactperc.algebra.values import Substitution, Value, count, mapping, normalised, symbols_of
 from exactperc.base.errors import InputError, quoted
-from exactperc.base.evaluate import ball, to_float
-from exactperc.base.precision import monomial
-from exactperc.base.values import Substitution, Value, count, mapping, normalised, symbols_of
-from exactperc.clusters.floats import Floats, Integers
 from exactperc.models.clique.law import ListedSizes, Rows, Sizes, gamma
-from exactperc.models.distribution import power_derivative
-from exactperc.models.families import DegreeTable
+from exactperc.models.distributions.family import power_derivative
+from exactperc.models.distributions.light import DegreeTable
+from exactperc.models.stored import Description
 
 
 def checked_cell(key: Any) -> tuple[int, int]:
@@ -42,6 +43,9 @@ class Table(ListedSizes):
 
     def __repr__(self) -> str:
         return f"from_table({len(self.cells)} rows, cliques up to {max(self.by_size)})"
+
+    def description(self) -> Description:
+        return Description("CliqueModel.from_table", (self.cells,))
 
     @property
     def free_symbols(self) -> frozenset[sympy.Symbol]:

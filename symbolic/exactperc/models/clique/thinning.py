@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from flint import arb
 
+from exactperc.algebra.arrays import Floats
+from exactperc.algebra.precision import epsilon, monomial
 from exactperc.base import limits
-from exactperc.base.precision import epsilon, monomial
 from exactperc.base.progress import tracked
 from exactperc.clusters.balls import convolve, exponential_terms
-from exactperc.clusters.floats import Floats
 
 Classes = dict[int, tuple[arb, arb]]
 

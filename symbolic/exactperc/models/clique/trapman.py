@@ -6,14 +6,15 @@ import numpy as np
 import sympy
 from flint import arb
 
-from exactperc.base import symbols
-from exactperc.base.evaluate import ball
-from exactperc.base.precision import Memo, epsilon, is_infinite, monomial, up_to
-from exactperc.base.values import Substitution, Value
-from exactperc.clusters.floats import Floats, Integers
+from exactperc.algebra import symbols
+from exactperc.algebra.arrays import Floats, Integers
+from exactperc.algebra.balls import ball
+from exactperc.algebra.precision import Memo, epsilon, is_infinite, monomial, up_to
+from exactperc.algebra.values import Substitution, Value
 from exactperc.models.clique.law import CliqueLaw, Expansion, P_k, Rows, Sizes, gamma
 from exactperc.models.clique.profile import Profile
-from exactperc.models.distribution import Distribution, power_derivative
+from exactperc.models.distributions.family import Family, power_derivative
+from exactperc.models.stored import Description
 from exactperc.solve.tails import algebraic_tail
 
 f_k = sympy.Function("f_k", indexed=True)
@@ -23,19 +24,24 @@ _ONE = sympy.S.One
 class Trapman(CliqueLaw):
     """γ(k,k) = f_k P_k for k >= 2, so each member of a clique has one external link."""
 
-    def __init__(self, degrees: Distribution, f: Value) -> None:
+    def __init__(self, degrees: Family, f: Value) -> None:
         self.degrees, self.f = degrees, Profile(f, "f", degrees)
         self._memo = Memo()
 
     def __repr__(self) -> str:
         return f"trapman({self.degrees!r}, {self.f!r})"
 
+    def description(self) -> Description:
+        return Description(
+            "CliqueModel.trapman", (self.degrees.description(), self.f.substituted({}))
+        )
+
     @property
     def free_symbols(self) -> frozenset[sympy.Symbol]:
         return self.degrees.free_symbols | self.f.free_symbols
 
     def substituted(self, values: Substitution) -> Self:
-        return type(self)(self.degrees._substituted(values), self.f.substituted(values))
+        return type(self)(self.degrees.substituted(values), self.f.substituted(values))
 
     def share(self, k: int, c: int) -> sympy.Expr:
         f = self.f.at(k) if k >= 2 else sympy.S.Zero
@@ -49,19 +55,19 @@ class Trapman(CliqueLaw):
 
     def _listed(self) -> list[int] | None:
         """The degrees that form cliques, if they are few."""
-        degrees = self.degrees._support if self.f.table is None else self.f.table
+        degrees = self.degrees.support if self.f.table is None else self.f.table
         return None if degrees is None else [k for k in degrees if k >= 2]
 
     def _in_cliques(self, term: Any) -> sympy.Expr:
         """The sum over k >= 2 of f_k P_k term(k)."""
         if (listed := self._listed()) is not None:
             return sympy.Add(*(self.f.at(k) * self.degrees.pmf(k) * term(k) for k in listed))
-        return self.degrees._sum(lambda k: self.f.at(k) * term(k), 2)
+        return self.degrees.mean_of(lambda k: self.f.at(k) * term(k), 2)
 
     def sizes(self) -> Sizes:
         if (listed := self._listed()) is not None:
             return Sizes([1, *(k for k in listed if self.f.at(k) != 0)])
-        lowest, highest = self.degrees._range
+        lowest, highest = self.degrees.bounds
         return Sizes([1], (sympy.Max(2, lowest), highest))
 
     def _head(self, x: sympy.Expr, order: int) -> sympy.Expr:
@@ -70,12 +76,14 @@ class Trapman(CliqueLaw):
     def H(self, c: Any, x: sympy.Expr, order: int) -> sympy.Expr:
         if c != 1:
             return self.f.at(c) * self.degrees.pmf(c) * power_derivative(x, 1, order)
-        whole, f = self.degrees._derivative(x, order), self.f.constant
+        whole, f = self.degrees.derivative(x, order), self.f.constant
         if f is not None:
             return f * self._head(x, order) + (0 if f == 1 else (1 - f) * whole)
         if self._listed() is not None:
             return whole - self._in_cliques(lambda k: power_derivative(x, k, order))
-        singles = self.degrees._sum(lambda k: (1 - self.f.at(k)) * power_derivative(x, k, order), 2)
+        singles = self.degrees.mean_of(
+            lambda k: (1 - self.f.at(k)) * power_derivative(x, k, order), 2
+        )
         return self._head(x, order) + singles
 
     def link_moment(self, order: int) -> sympy.Expr:
@@ -100,43 +108,43 @@ class Trapman(CliqueLaw):
 
         def term(k: int) -> arb:
             f = self.f.ball(k)
-            return (f if cliques else 1 - f) * degrees._mass(k) * monomial(x, k, order)
+            return (f if cliques else 1 - f) * degrees.mass(k) * monomial(x, k, order)
 
         def plain(ks: Any) -> arb:
-            return sum((degrees._mass(k) * monomial(x, k, order) for k in ks), arb(0))
+            return sum((degrees.mass(k) * monomial(x, k, order) for k in ks), arb(0))
 
         def all_but(ks: Any) -> arb:
-            whole = degrees._shifted_ball(0, x, order)
+            whole = degrees.shifted_ball(0, x, order)
             return whole if is_infinite(whole) else whole - plain(ks)
 
         def head(stop: int) -> arb:
-            return sum((term(k) for k in degrees._degrees_below(stop) if k >= 2), arb(0))
+            return sum((term(k) for k in degrees.degrees_below(stop) if k >= 2), arb(0))
 
-        if degrees._support is not None:
-            return head(degrees._support[-1] + 1)
+        if degrees.support is not None:
+            return head(degrees.support[-1] + 1)
         if (listed := self._listed()) is not None:
-            others = 0 if cliques else all_but([*degrees._degrees_below(2), *listed])
+            others = 0 if cliques else all_but([*degrees.degrees_below(2), *listed])
             return sum(map(term, listed), arb(0)) + others
         formula = self.f.formula if cliques else 1 - self.f.formula
         if self.f.constant is not None:
-            whole = all_but(degrees._degrees_below(2)) if formula != 0 else arb(0)
+            whole = all_but(degrees.degrees_below(2)) if formula != 0 else arb(0)
             return whole if is_infinite(whole) else ball(formula) * whole
-        if degrees._heavy and x == 1:
+        if degrees.heavy_tailed and x == 1:
             tail = algebraic_tail(formula * power_derivative(_ONE, symbols.k, order), symbols.k)
-            start = max(tail.start(), int(degrees._range[0]))
-            rest = tail.sum(degrees._parameters[0], start)
-            return rest if is_infinite(rest) else head(start) + rest / degrees._norm_ball()
+            start = max(tail.start(), int(degrees.bounds[0]))
+            rest = tail.sum(degrees.parameters[0], start)
+            return rest if is_infinite(rest) else head(start) + rest / degrees.norm_ball()
         # Since 0 <= f_k <= 1, the distribution's own tail bounds what is left out.
-        stop, whole = 32, degrees._shifted_ball(0, x, order)
+        stop, whole = 32, degrees.shifted_ball(0, x, order)
         while True:
-            rest = whole - plain(degrees._degrees_below(stop))
+            rest = whole - plain(degrees.degrees_below(stop))
             if rest.contains(0) or rest < epsilon() * whole:
                 return head(stop) + up_to(rest)
             stop *= 2
 
     def _singles(self, x: arb, order: int) -> arb:
-        below = self.degrees._degrees_below(2)
-        head = sum((self.degrees._mass(k) * monomial(x, k, order) for k in below), arb(0))
+        below = self.degrees.degrees_below(2)
+        head = sum((self.degrees.mass(k) * monomial(x, k, order) for k in below), arb(0))
         return head + self._part(False, x, order)
 
     def link_moment_ball(self, order: int) -> arb:
@@ -145,8 +153,8 @@ class Trapman(CliqueLaw):
 
     def _weights(self, size: int) -> dict[int, arb]:
         listed = self._listed()
-        sizes = self.degrees._degrees_below(size + 1) if listed is None else listed
-        return {c: self.f.ball(c) * self.degrees._mass(c) for c in sizes if c >= 2}
+        sizes = self.degrees.degrees_below(size + 1) if listed is None else listed
+        return {c: self.f.ball(c) * self.degrees.mass(c) for c in sizes if c >= 2}
 
     def expansion(self, x: arb, size: int) -> Expansion:
         weights = self._weights(size)
@@ -178,7 +186,7 @@ class Trapman(CliqueLaw):
         return first - self._moment(0) - head
 
     def rows(self) -> Rows:
-        nodes = self.degrees._nodes(self.f.smooth_from())
+        nodes = self.degrees.quadrature(self.f.smooth_from())
         k = np.array(nodes.degrees, float)
         inside, outside = self.f.floats(nodes.degrees)
         return Rows.joined(

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 
 import sympy
 
-from exactperc.base import limits, symbols
+from exactperc.algebra import symbols
+from exactperc.base import limits
 from exactperc.models.motif.membership import Membership
 from exactperc.models.motif.pools import Pool
 

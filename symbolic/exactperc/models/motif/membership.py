@@ -16,12 +16,12 @@ import numpy as np
 import sympy
 from flint import arb
 
+from exactperc.algebra.arrays import Floats
+from exactperc.algebra.balls import ball, to_float
+from exactperc.algebra.precision import is_infinite
+from exactperc.algebra.values import Substitution, normalised, symbols_of
 from exactperc.base.errors import InputError
-from exactperc.base.evaluate import ball, to_float
-from exactperc.base.precision import is_infinite
-from exactperc.base.values import Substitution, normalised, symbols_of
-from exactperc.clusters.floats import Floats
-from exactperc.models.distribution import Distribution, power_derivative
+from exactperc.models.distributions.family import Family, power_derivative
 from exactperc.solve import quadrature
 from exactperc.solve.mixture import Mixture
 from exactperc.solve.perron import Rows
@@ -40,6 +40,10 @@ class Membership(ABC):
 
     @abstractmethod
     def substituted(self, values: Substitution) -> Self: ...
+
+    @abstractmethod
+    def description(self) -> object:
+        """A distribution for each type, or a table."""
 
     @abstractmethod
     def restricted(self, types: Sequence[int]) -> Self:
@@ -71,7 +75,7 @@ class Membership(ABC):
 
 
 class Independent(Membership):
-    def __init__(self, counts: Sequence[Distribution]) -> None:
+    def __init__(self, counts: Sequence[Family]) -> None:
         self.counts, self.types = list(counts), len(counts)
         if any(mean is sympy.oo for mean in self.means):
             raise InputError("the mean number of motifs of a node must be finite")
@@ -81,13 +85,16 @@ class Independent(Membership):
         return frozenset().union(*(counts.free_symbols for counts in self.counts))
 
     def substituted(self, values: Substitution) -> Self:
-        return type(self)([counts._substituted(values) for counts in self.counts])
+        return type(self)([counts.substituted(values) for counts in self.counts])
+
+    def description(self) -> object:
+        return [counts.description() for counts in self.counts]
 
     def restricted(self, types: Sequence[int]) -> Self:
         return type(self)([self.counts[t] for t in types])
 
     def derivative(self, x: Sequence[sympy.Expr], *by: int) -> sympy.Expr:
-        return sympy.Mul(*(d._derivative(x[t], by.count(t)) for t, d in enumerate(self.counts)))
+        return sympy.Mul(*(d.derivative(x[t], by.count(t)) for t, d in enumerate(self.counts)))
 
     @cached_property
     def means(self) -> list[sympy.Expr]:
@@ -103,25 +110,23 @@ class Independent(Membership):
         means = [ball(mean) for mean in self.means]
         rows = [dict(enumerate(means)) for _ in means]
         for t, counts in enumerate(self.counts):
-            pairs = counts._shifted_ball(0, arb(1), 2)
+            pairs = counts.shifted_ball(0, arb(1), 2)
             rows[t][t] = pairs if is_infinite(pairs) else pairs / means[t]
-            if counts._range[1] <= 1:
+            if counts.bounds[1] <= 1:
                 del rows[t][t]
         return rows
 
     def missed(self, x: list[arb]) -> tuple[list[arb], arb]:
-        plain = [counts._shifted_ball(0, x[t], 0) for t, counts in enumerate(self.counts)]
+        plain = [counts.shifted_ball(0, x[t], 0) for t, counts in enumerate(self.counts)]
         return [
-            counts._shifted_ball(0, x[t], 1)
-            / ball(self.means[t])
-            * prod(plain[:t] + plain[t + 1 :])
+            counts.shifted_ball(0, x[t], 1) / ball(self.means[t]) * prod(plain[:t] + plain[t + 1 :])
             for t, counts in enumerate(self.counts)
         ], prod(plain)
 
     def float_map(self) -> Callable[[Floats], tuple[Floats, Floats]]:
         size, terms, parts = self.types, [], []
         for t, counts in enumerate(self.counts):
-            nodes = counts._nodes()
+            nodes = counts.quadrature()
             n = np.array(nodes.degrees, float)
             for met, weights in enumerate((nodes.weights.copy(), nodes.weights * n)):
                 weights[-1] += quadrature.remainder(weights, nodes.bands)
@@ -153,6 +158,9 @@ class Joint(Membership):
 
     def substituted(self, values: Substitution) -> Self:
         return type(self)(self.types, {kind: w.xreplace(values) for kind, w in self.table.items()})
+
+    def description(self) -> object:
+        return self.table
 
     def restricted(self, types: Sequence[int]) -> Self:
         new = {t: i for i, t in enumerate(types)}

@@ -8,18 +8,21 @@ import numpy as np
 import sympy
 from flint import arb, ctx
 
-from exactperc.base import limits, symbols
+from exactperc.algebra import symbols
+from exactperc.algebra.arrays import Floats
+from exactperc.algebra.precision import working_precision
+from exactperc.algebra.values import Substitution, Value, count, mapping, normalised, show
+from exactperc.base import limits
 from exactperc.base.errors import InputError, LimitError, quoted
-from exactperc.base.precision import working_precision
-from exactperc.base.values import Substitution, Value, count, mapping, normalised, show
-from exactperc.clusters.floats import Floats
 from exactperc.clusters.functions import spell_out
+from exactperc.models import stored
 from exactperc.models.base import Model, site_fraction
 from exactperc.models.clique.model import CliqueModel
-from exactperc.models.distribution import Distribution, as_distribution
+from exactperc.models.distributions.family import Family
+from exactperc.models.distributions.public import Distribution, family_of
 from exactperc.models.motif import equations
-from exactperc.models.motif.membership import Independent, Joint, Membership
-from exactperc.models.motif.motif import Motif
+from exactperc.models.motif.membership import Independent, Joint, Kind, Membership
+from exactperc.models.motif.motif import Motif, Shape, shape_of
 from exactperc.models.motif.numerics import Numerics
 from exactperc.models.motif.pools import Groups, Pool, copies
 from exactperc.solve.closed_form import is_zero
@@ -65,10 +68,10 @@ class MotifModel(Model):
         counted apart, and their means must be in the ratio of their sizes.
         """
         pools: list[Pool] = []
-        distributions: list[Distribution] = []
+        distributions: list[Family] = []
         for shape, given in mapping(counts, "counts", '{"triangle": Poisson(1)}').items():
             motif, by_role = (
-                Motif._of(shape),
+                shape_of(shape),
                 isinstance(given, Sequence) and not isinstance(given, str),
             )
             listed = list(given) if by_role else [given]
@@ -77,8 +80,8 @@ class MotifModel(Model):
                     f"{motif.name} has {len(motif.roles)} role(s), but {len(listed)} "
                     "distribution(s) were given"
                 )
-            pools.append(copies(motif, motif._role_of if by_role else None))
-            distributions += [as_distribution(d, f"the count of {motif.name}") for d in listed]
+            pools.append(copies(motif, motif.role_of if by_role else None))
+            distributions += [family_of(d, f"the count of {motif.name}") for d in listed]
         if not pools:
             raise InputError("a motif model needs at least one motif")
         return cls(pools, Independent(distributions))
@@ -96,11 +99,11 @@ class MotifModel(Model):
         >>> model.threshold().exact
         1/2
         """
-        places: dict[Motif, dict[int | None, int]] = {}
+        places: dict[Shape, dict[int | None, int]] = {}
         for position, column in enumerate(columns):
             by_role = isinstance(column, tuple) and len(column) == 2 and isinstance(column[1], int)
             shape, role = column if by_role else (column, None)
-            if places.setdefault(Motif._of(shape), {}).setdefault(role, position) != position:
+            if places.setdefault(shape_of(shape), {}).setdefault(role, position) != position:
                 raise InputError(f"the column {quoted(column)} is given twice")
         pools: list[Pool] = []
         order: list[int] = []
@@ -111,7 +114,7 @@ class MotifModel(Model):
                     f"{motif.name} needs one column, or one for each of its roles "
                     f"0 to {len(motif.roles) - 1}"
                 )
-            pools.append(copies(motif, None if None in roles else motif._role_of))
+            pools.append(copies(motif, None if None in roles else motif.role_of))
             order += [roles[role] for role in wanted]
 
         def checked(row: Any) -> tuple[int, ...]:
@@ -138,8 +141,8 @@ class MotifModel(Model):
         """
         if triangles is None and isinstance(edges, Mapping):
             return cls.from_table(["edge", "triangle"], edges)
-        counts = as_distribution(edges, "edges"), as_distribution(triangles, "triangles")
-        return cls.independent(dict(zip(["edge", "triangle"], counts, strict=True)))
+        counts: dict[str, Any] = {"edge": edges, "triangle": triangles}
+        return cls.independent(counts)
 
     @classmethod
     def groups(cls, memberships: Distribution, sizes: Distribution, density: Value = 1) -> Self:
@@ -148,13 +151,13 @@ class MotifModel(Model):
         ``memberships`` counts a person's groups and ``sizes`` a group's members. Two members of a
         group are linked with probability ``density``.
         """
-        pool = Groups(as_distribution(sizes, "sizes"), density)
-        return cls([pool], Independent([as_distribution(memberships, "memberships")]))
+        pool = Groups(family_of(sizes, "sizes"), density)
+        return cls([pool], Independent([family_of(memberships, "memberships")]))
 
     @classmethod
     def from_cliques(cls, model: CliqueModel) -> Self:
         """A γ(k,c) model with a short list of degrees, as edges and at most one clique a node."""
-        degrees = model.degrees._support
+        degrees = model._law.degrees.support
         if degrees is None:
             raise InputError("only a model with at most 2,000 degrees can be written as a table")
         limits.REGULAR_MOTIF.check(degrees[-1] + 1)
@@ -171,6 +174,14 @@ class MotifModel(Model):
             names = [f"{n}: {d!r}" for n, d in zip(names, self._membership.counts, strict=True)]
         shown = ", ".join(names) if len(names) <= 8 else f"{len(names)} types"
         return f"MotifModel({shown})"
+
+    def __reduce__(self) -> stored.Recipe:
+        pools, membership = self._all
+        parts = [pool.description() for pool in pools], membership.description()
+        return stored.Description("motif_model", parts).__reduce__()
+
+    def __setstate__(self, state: stored.State) -> None:
+        vars(self).update(vars(stored.motif_model_1(state)))
 
     @property
     def free_symbols(self) -> frozenset[sympy.Symbol]:
@@ -224,7 +235,7 @@ class MotifModel(Model):
 
     def _is_small(self, most: int) -> bool:
         return self._membership.types <= most and all(
-            not isinstance(pool, Groups) or pool.sizes._range[1] <= most for pool in self._pools
+            not isinstance(pool, Groups) or pool.sizes.bounds[1] <= most for pool in self._pools
         )
 
     def _polynomial(self, p: sympy.Expr, s: sympy.Expr) -> sympy.Expr | None:
@@ -276,6 +287,22 @@ class MotifModel(Model):
         """Subscripts for display: the names where they are plain words, else numbers."""
         plain = all(name.isascii() and name.isalpha() for name in self.types)
         return self.types if plain else [str(t + 1) for t in range(len(self.types))]
+
+
+def motif_model(
+    pools: Sequence[tuple[Motif | Distribution, Any]],
+    counts: Sequence[Distribution] | dict[Kind, sympy.Expr],
+) -> MotifModel:
+    """The model with this description of its pools and of its membership."""
+    built: list[Pool] = [
+        copies(shape_of(part), detail)
+        if isinstance(part, Motif)
+        else Groups(family_of(part, "sizes"), detail)
+        for part, detail in pools
+    ]
+    if isinstance(counts, dict):
+        return MotifModel(built, Joint(sum(len(pool.role_sizes) for pool in built), counts))
+    return MotifModel(built, Independent([family_of(each, "counts") for each in counts]))
 
 
 def _check_balance(pool: Pool, means: list[sympy.Expr]) -> None:

@@ -10,11 +10,11 @@ import numpy as np
 import sympy
 from flint import arb
 
-from exactperc.base.evaluate import ball
-from exactperc.base.precision import Memo
+from exactperc.algebra.arrays import Floats
+from exactperc.algebra.balls import ball
+from exactperc.algebra.precision import Memo
 from exactperc.base.progress import tracked
 from exactperc.clusters.balls import mean_reach
-from exactperc.clusters.floats import Floats
 from exactperc.models.motif.membership import Membership
 from exactperc.models.motif.pools import BALLS, FLOATS, Arithmetic, Pool
 from exactperc.solve.fixed_ball import BallSystem

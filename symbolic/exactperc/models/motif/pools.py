@@ -16,16 +16,17 @@ import numpy as np
 import sympy
 from flint import arb
 
-from exactperc.base import limits, symbols
+from exactperc.algebra import symbols
+from exactperc.algebra.balls import DirectSum, ball, to_float
+from exactperc.algebra.precision import up_to, working_precision
+from exactperc.algebra.values import Substitution, Value, probability
+from exactperc.base import limits
 from exactperc.base.errors import InputError
-from exactperc.base.evaluate import DirectSum, ball, to_float
-from exactperc.base.precision import up_to, working_precision
-from exactperc.base.values import Substitution, Value, probability
 from exactperc.clusters import balls, floats
 from exactperc.clusters.functions import ClusterSeries, cluster_formula, tidy
 from exactperc.clusters.motifs import Clusters, Counts, cycle_clusters, graph_clusters, rooted_law
-from exactperc.models.distribution import Distribution
-from exactperc.models.motif.motif import Motif
+from exactperc.models.distributions.family import Family
+from exactperc.models.motif.motif import Shape, motif_of
 
 Law = dict[tuple[int, Counts], Any]
 
@@ -57,6 +58,10 @@ class Pool(ABC):
 
     def substituted(self, values: Substitution) -> Self:
         return self
+
+    @abstractmethod
+    def description(self) -> tuple[object, object]:
+        """A motif and the role of each node, or the sizes and the density of groups."""
 
     @abstractmethod
     def law(self, p: Any, s: Any, arithmetic: Arithmetic) -> Law: ...
@@ -92,15 +97,18 @@ class Pool(ABC):
 class Copies(Pool):
     """A pool of one fixed graph. ``role_of`` gives the role of each of its nodes."""
 
-    def __init__(self, motif: Motif, role_of: Sequence[int]) -> None:
+    def __init__(self, motif: Shape, role_of: Sequence[int]) -> None:
         self.motif, self.name, self.role_of = motif, motif.name, tuple(role_of)
         self.role_sizes = tuple(np.bincount(self.role_of).tolist())
 
+    def description(self) -> tuple[object, object]:
+        return motif_of(self.motif), self.role_of
+
     def degree_moments(self) -> list[tuple[sympy.Expr, sympy.Expr]]:
-        if self.motif._links is None:
+        if self.motif.links is None:
             degrees = np.full(self.motif.size, self.motif.size - 1)
         else:
-            degrees = np.bincount(np.ravel(self.motif._links))
+            degrees = np.bincount(np.ravel(self.motif.links))
         first, second = (np.bincount(self.role_of, degrees**n).tolist() for n in (1, 2))
         return [
             (sympy.Rational(int(a), n), sympy.Rational(int(b), n))
@@ -148,8 +156,8 @@ class Cliques(Copies):
 
 
 @lru_cache(maxsize=32)
-def _clusters(motif: Motif, role_of: tuple[int, ...]) -> list[Clusters]:
-    return cycle_clusters(motif.size) if motif._is_cycle else graph_clusters(motif._pairs, role_of)
+def _clusters(motif: Shape, role_of: tuple[int, ...]) -> list[Clusters]:
+    return cycle_clusters(motif.size) if motif.is_cycle else graph_clusters(motif.pairs, role_of)
 
 
 class Graphs(Copies):
@@ -158,9 +166,9 @@ class Graphs(Copies):
         return rooted_law(_clusters(self.motif, self.role_of), self.role_sizes, p, s, number)
 
 
-def copies(motif: Motif, role_of: Sequence[int] | None = None) -> Copies:
+def copies(motif: Shape, role_of: Sequence[int] | None = None) -> Copies:
     """Without ``role_of`` there is one role, and a node takes any place with equal chance."""
-    return (Cliques if motif._links is None else Graphs)(motif, role_of or (0,) * motif.size)
+    return (Cliques if motif.links is None else Graphs)(motif, role_of or (0,) * motif.size)
 
 
 class Groups(Pool):
@@ -168,21 +176,24 @@ class Groups(Pool):
 
     name, role_sizes = "group", (1,)
 
-    def __init__(self, sizes: Distribution, density: Value) -> None:
+    def __init__(self, sizes: Family, density: Value) -> None:
         self.sizes, self.density = sizes, probability(density, "the density of a group")
         self.free_symbols = sizes.free_symbols | self.density.free_symbols
         if sizes.mean == 0:
             raise InputError("the groups must not all be empty")
-        if sizes._heavy:
+        if sizes.heavy_tailed:
             raise InputError("group sizes need a power law with a maximum or a cut-off")
 
     def substituted(self, values: Substitution) -> Self:
-        return type(self)(self.sizes._substituted(values), self.density.xreplace(values))
+        return type(self)(self.sizes.substituted(values), self.density.xreplace(values))
+
+    def description(self) -> tuple[object, object]:
+        return self.sizes.description(), self.density
 
     def _shares(self) -> tuple[dict[int, arb], arb]:
         """The law of the size of a given member's group, and a bound on what it leaves out."""
         limits.REGULAR_MOTIF.check(to_float(self.sizes.mean))
-        masses, slack = self.sizes._truncated()
+        masses, slack = self.sizes.truncated()
         limits.NUMERIC_CLIQUE.check(max(masses))
         mean = ball(self.sizes.mean)
         return {n: n * mass / mean for n, mass in masses.items() if n}, up_to(slack / mean)
@@ -209,9 +220,9 @@ class Groups(Pool):
 
         if self.density == 0:
             return [sympy.S.One]
-        if self.sizes._support is not None:
-            return [sympy.Add(*(term(n) for n in self.sizes._support if n))]
-        lowest, highest = self.sizes._range
+        if self.sizes.support is not None:
+            return [sympy.Add(*(term(n) for n in self.sizes.support if n))]
+        lowest, highest = self.sizes.bounds
         return [DirectSum(term(symbols.c), (symbols.c, sympy.Max(1, lowest), highest))]
 
     def reach(self, p: arb, s: arb, clique_reach: list[arb]) -> list[dict[int, arb]]:
@@ -222,6 +233,6 @@ class Groups(Pool):
         return [{0: sum((share * by_size[n] for n, share in shares.items()), slack)}]
 
     def degree_moments(self) -> list[tuple[sympy.Expr, sympy.Expr]]:
-        mean, pairs, triples = (self.sizes._derivative(sympy.S.One, n) for n in (1, 2, 3))
+        mean, pairs, triples = (self.sizes.derivative(sympy.S.One, n) for n in (1, 2, 3))
         first = self.density * pairs / mean
         return [(first, first + self.density**2 * triples / mean)]

@@ -35,7 +35,7 @@ class Step:
     _keys: tuple[sympy.Symbol, ...] = field(default=(), repr=False)
 
     def _repr_latex_(self) -> str:
-        from exactperc.base.typeset import screen_math
+        from exactperc.algebra.typeset import screen_math
 
         return f"$${screen_math(self.equation)}$$"
 

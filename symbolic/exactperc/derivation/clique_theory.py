@@ -10,15 +10,15 @@ from typing import Any
 import sympy
 from flint import arb
 
-from exactperc.base.evaluate import ball
-from exactperc.base.symbols import c, k, m, p, q, x
+from exactperc.algebra.balls import ball
+from exactperc.algebra.symbols import c, k, m, p, q, x
 from exactperc.clusters.functions import CliqueReach, ClusterProbability
+from exactperc.derivation.checker import checks
+from exactperc.derivation.checker.facts import Facts, World
+from exactperc.derivation.step import Check, Draft, equals
 from exactperc.models.clique.equations import H
 from exactperc.models.clique.law import gamma
 from exactperc.models.clique.model import CliqueModel
-from exactperc.report import checks
-from exactperc.report.facts import Facts, World
-from exactperc.report.step import Check, Draft, equals
 
 q_bar = sympy.Function("qbar_c", indexed=True, varies=True)
 Q = sympy.Function("Q_c", indexed=True, varies=True)

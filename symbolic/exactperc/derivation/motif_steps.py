@@ -6,19 +6,20 @@ from typing import Any
 
 import sympy
 
+from exactperc.algebra.symbols import m, p
+from exactperc.algebra.symbols import s as kept
 from exactperc.base.errors import InputError
-from exactperc.base.symbols import m, p
-from exactperc.base.symbols import s as kept
 from exactperc.clusters.functions import ClusterProbability, ClusterSeries, spell_out
 from exactperc.clusters.functions import tidy as tidy_polynomial
+from exactperc.derivation import cluster_steps, threshold_steps
+from exactperc.derivation.checker import checks
+from exactperc.derivation.checker.facts import Facts, World
+from exactperc.derivation.numbers import is_plain, is_short, tidied
+from exactperc.derivation.step import Draft, Step, equals, listing, user_text
 from exactperc.models.motif import equations
 from exactperc.models.motif.equations import indexed
 from exactperc.models.motif.model import MotifModel
 from exactperc.models.motif.pools import Copies, Groups, Pool
-from exactperc.report import checks, cluster_steps, threshold_steps
-from exactperc.report.facts import Facts, World
-from exactperc.report.numbers import is_plain, is_short, tidied
-from exactperc.report.step import Draft, Step, equals, listing, user_text
 
 _FEW = 4  # types whose equations are written out
 _ENUMERATED = 8  # the most edges whose subsets are enumerated to check a motif's law
@@ -102,7 +103,7 @@ class _Writer:
     def is_small(self) -> bool:
         graphs = [pool for pool in self.model._pools if isinstance(pool, Copies)]
         if self.size > _FEW or any(
-            pool.motif._links is not None and pool.motif.size > 30 for pool in graphs
+            pool.motif.links is not None and pool.motif.size > 30 for pool in graphs
         ):
             return False
         formulas = [self.membership.derivative(self.x), *self._laws]
@@ -159,14 +160,14 @@ class _Writer:
         if (
             not isinstance(pool, Copies)
             or pool.motif.size > 8
-            or len(pool.motif._pairs) > _ENUMERATED
+            or len(pool.motif.pairs) > _ENUMERATED
         ):
             return equations.series(self.model._pools, self.y, p, self.s)[t]
         roots = [node for node, own_role in enumerate(pool.role_of) if own_role == role]
         total = sum(
             chance * sympy.Mul(*(own[pool.role_of[node]] for node in cluster - {root}))
             for root in roots
-            for cluster, chance in cluster_steps.enumerated(pool.motif._pairs, root, self.s).items()
+            for cluster, chance in cluster_steps.enumerated(pool.motif.pairs, root, self.s).items()
         )
         return total / len(roots)
 

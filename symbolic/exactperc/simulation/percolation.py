@@ -9,15 +9,15 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from exactperc.algebra.arrays import Floats
+from exactperc.algebra.values import count, probabilities
 from exactperc.base import limits
 from exactperc.base.errors import InputError, quoted
-from exactperc.base.values import count, probabilities
-from exactperc.clusters.floats import Floats
 from exactperc.models.base import Model
-from exactperc.networks.generating import generate, seed_sequence
 from exactperc.networks.network import Network
-from exactperc.networks.parallel import in_order, worker_count
 from exactperc.networks.reading import read_network
+from exactperc.simulation.generating import generate, seed_sequence
+from exactperc.simulation.parallel import in_order, worker_count
 
 #: Where each run records its susceptibility: evenly, and more finely towards zero.
 _GRID = np.unique(np.concatenate([np.linspace(0, 1, 2001), np.geomspace(1e-6, 0.1, 1200)]))
@@ -50,7 +50,7 @@ class Simulation:
 
 
 def _kernels() -> Any:
-    return import_module("exactperc.networks.kernels")
+    return import_module("exactperc.simulation.kernels")
 
 
 def _bond_sweep(network: Network, site: float, rng: np.random.Generator) -> tuple[Any, Any]:

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from exactperc.algebra.values import Value, mapping
 from exactperc.base import limits
-from exactperc.base.values import Value, mapping
 from exactperc.models.base import Model
-from exactperc.networks.parallel import in_order, worker_count
+from exactperc.simulation.parallel import in_order, worker_count
 
 
 def _threshold(model: Model) -> Any:

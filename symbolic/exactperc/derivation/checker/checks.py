@@ -12,13 +12,13 @@ from typing import Any
 import sympy
 from flint import arb
 
-from exactperc.base import symbols
+from exactperc.algebra import symbols
+from exactperc.algebra.balls import NotNumeric
+from exactperc.algebra.precision import working_precision
 from exactperc.base.errors import InputError, LimitError
-from exactperc.base.evaluate import NotNumeric
-from exactperc.base.precision import working_precision
+from exactperc.derivation.checker.facts import Evaluator, Facts, World, equations_in
+from exactperc.derivation.step import Check
 from exactperc.models.base import Model
-from exactperc.report.facts import Evaluator, Facts, World, equations_in
-from exactperc.report.step import Check
 from exactperc.solve.decimals import Rounded
 
 Worlds = Callable[[], Sequence[World]]

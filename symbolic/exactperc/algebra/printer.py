@@ -15,7 +15,7 @@ from flint import fmpz
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter, greek_letters_set
 
-from exactperc.base import symbols
+from exactperc.algebra import symbols
 from exactperc.base.escape import greek, latex_text
 
 BEFORE_TERM, BETWEEN_FACTORS, BETWEEN_DIGITS = "\x01", "\x02", "\x03"

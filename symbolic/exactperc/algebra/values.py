@@ -9,9 +9,9 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike, NDArray
 
+from exactperc.algebra.parser import parse_expression
 from exactperc.base import limits
 from exactperc.base.errors import InputError, note, quoted
-from exactperc.base.expressions import parse_expression
 
 #: A number of any usual type, a SymPy expression, or text such as ``"4/5"``.
 Value = Any

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from exactperc.algebra.arrays import Floats
 from exactperc.base.errors import InputError
-from exactperc.clusters.floats import Floats
 from exactperc.models.base import Model
 from exactperc.networks.fitting import FITS, fit
 from exactperc.networks.reading import read_network
-from exactperc.networks.simulation import Simulation, simulate
+from exactperc.simulation.percolation import Simulation, simulate
 from exactperc.solve.threshold import Threshold
 
 

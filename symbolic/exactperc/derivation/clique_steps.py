@@ -7,13 +7,19 @@ from typing import Any
 import sympy
 from flint import arb
 
+from exactperc.algebra.balls import DirectSum, ball, to_float
+from exactperc.algebra.precision import is_infinite, within, working_precision
+from exactperc.algebra.symbols import c, k, p, q, x
+from exactperc.algebra.symbols import s as kept
+from exactperc.algebra.typeset import one_line
 from exactperc.base.errors import LimitError
-from exactperc.base.evaluate import DirectSum, ball, to_float
-from exactperc.base.precision import is_infinite, within, working_precision
-from exactperc.base.symbols import c, k, p, q, x
-from exactperc.base.symbols import s as kept
-from exactperc.base.typeset import one_line
 from exactperc.clusters.functions import SPELLED_OUT, CliqueReach, cluster_formula, spell_out, tidy
+from exactperc.derivation import cluster_steps, threshold_steps
+from exactperc.derivation.checker import checks
+from exactperc.derivation.checker.facts import World
+from exactperc.derivation.clique_theory import SLOPE, G, Q, S, Theory, q_bar, w, z_e
+from exactperc.derivation.numbers import DIGITS, is_plain, is_short, rounded, tidied
+from exactperc.derivation.step import Draft, Step, equals
 from exactperc.models.clique import equations
 from exactperc.models.clique.binomial import Binomial, TabulatedH, c_k
 from exactperc.models.clique.equations import H
@@ -21,12 +27,7 @@ from exactperc.models.clique.law import P_k, gamma
 from exactperc.models.clique.model import CliqueModel
 from exactperc.models.clique.table import Table
 from exactperc.models.clique.trapman import Trapman, f_k
-from exactperc.models.families import DegreeTable
-from exactperc.report import checks, cluster_steps, threshold_steps
-from exactperc.report.clique_theory import SLOPE, G, Q, S, Theory, q_bar, w, z_e
-from exactperc.report.facts import World
-from exactperc.report.numbers import DIGITS, is_plain, is_short, rounded, tidied
-from exactperc.report.step import Draft, Step, equals
+from exactperc.models.distributions.light import DegreeTable
 
 _FEW = 6  # clique sizes that are treated one by one
 _POLYNOMIAL = 12  # the largest clique whose D_c is written out
@@ -116,16 +117,16 @@ class _Writer:
             self._premises("gamma", listed, (k, c))
         else:
             if isinstance(degrees, DegreeTable):
-                listed = [equals(P_k(n), v) for n, v in degrees._table.items()] + listed
+                listed = [equals(P_k(n), v) for n, v in degrees.table.items()] + listed
             else:
-                lowest, highest = map(one_line, degrees._range)
+                lowest, highest = map(one_line, degrees.bounds)
                 bounds = (
                     ""
-                    if degrees._range == (0, sympy.oo)
+                    if degrees.bounds == (0, sympy.oo)
                     else f" on ${lowest} \\le k \\le {highest}$"
                 )
                 bounds = bounds.replace(" \\le \\infty", " < \\infty") if lowest != highest else ""
-                say(f"The degrees follow a {degrees._name} distribution{bounds},", "The model")
+                say(f"The degrees follow a {degrees.name} distribution{bounds},", "The model")
                 self._premises("P_k", [equals(P_k(k), degrees.pmf())], ())
             say(f"{meaning}; a single node counts as a 1-clique. {self._family()}", "The model")
             self._premises("gamma", formulas, ())
@@ -331,20 +332,20 @@ def _world(model: CliqueModel, trial: int) -> World:
     """The model at valid parameters, with x so small that sums over degrees settle quickly."""
     values = checks.sampled(model, trial)
     sample = model.subs(values)
-    degrees, sizes = sample.degrees, model._law.sizes()
+    degrees, sizes = sample._law.degrees, model._law.sizes()
     try:
-        scale = 4 if degrees._heavy else 4 + int(to_float(degrees.mean))
+        scale = 4 if degrees.heavy_tailed else 4 + int(to_float(degrees.mean))
     except LimitError:
         scale = 4
     point = checks.variables(trial)
     point.update({x: point[x] / scale, p: 1 - point[p] / 8, q: 1 - point[q] / 8, **values})
-    ranges: dict[sympy.Symbol, Any] = {k: degrees._support} if degrees._support else {}
+    ranges: dict[sympy.Symbol, Any] = {k: degrees.support} if degrees.support else {}
     first, last = (end.subs(values) for end in sizes.span) if sizes.span else (_ONE, sympy.S.Zero)
     if last.is_Integer and last - first < 100_000:
         ranges[c] = sorted({*sizes.listed, *range(first, last + 1)})
 
     def outside_formulas(degree: int, size: int) -> arb | None:
-        if size > degree + 1 or not degrees._occurs(degree):
+        if size > degree + 1 or not degrees.occurs(degree):
             return arb(0)
         return ball(sample.gamma(degree, size)) if degree < 2 else None
 

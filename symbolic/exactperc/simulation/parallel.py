@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any
 
+from exactperc.algebra.values import count
 from exactperc.base.errors import InputError, quoted
 from exactperc.base.progress import progress
-from exactperc.base.values import count
 
 _QUEUED = 4096  # jobs handed to an executor at a time
 

@@ -13,8 +13,8 @@ import sympy
 from flint import arb, ctx
 from sympy.core.function import AppliedUndef
 
-from exactperc.base import symbols
-from exactperc.base.evaluate import (
+from exactperc.algebra import symbols
+from exactperc.algebra.balls import (
     Compiled,
     NotNumeric,
     Scope,

@@ -9,8 +9,8 @@ import mpmath
 import sympy
 from flint import arb, fmpq, fmpz_poly
 
+from exactperc.algebra.precision import Memo, epsilon, tight, within, working_precision
 from exactperc.base.errors import InputError, quoted
-from exactperc.base.precision import Memo, epsilon, tight, within, working_precision
 
 Scope = Mapping[sympy.Symbol, arb]
 Compiled = Callable[[Scope], arb]

@@ -7,14 +7,14 @@ from typing import Any
 import sympy
 from flint import arb, fmpq
 
-from exactperc.base import symbols
+from exactperc.algebra import symbols
+from exactperc.algebra.balls import NotNumeric, ball
+from exactperc.algebra.precision import bits_for, working_precision
 from exactperc.base.errors import LimitError
-from exactperc.base.evaluate import NotNumeric, ball
-from exactperc.base.precision import bits_for, working_precision
+from exactperc.derivation.checker import checks
+from exactperc.derivation.checker.facts import Evaluator, Facts
+from exactperc.derivation.step import Check, Draft, equals
 from exactperc.models.base import Model
-from exactperc.report import checks
-from exactperc.report.facts import Evaluator, Facts
-from exactperc.report.step import Check, Draft, equals
 from exactperc.solve.closed_form import rational
 from exactperc.solve.decimals import Rounded
 from exactperc.solve.threshold import Threshold

@@ -8,11 +8,11 @@ from typing import Any
 
 import sympy
 
-from exactperc.base.symbols import c, m, p
+from exactperc.algebra.symbols import c, m, p
 from exactperc.clusters.functions import CliqueReach, ClusterProbability
-from exactperc.report import checks
-from exactperc.report.facts import Facts, World
-from exactperc.report.step import Check, Draft, equals
+from exactperc.derivation.checker import checks
+from exactperc.derivation.checker.facts import Facts, World
+from exactperc.derivation.step import Check, Draft, equals
 
 C = sympy.Function("C_c", indexed=True)
 _ENUMERATED = 4  # the largest clique whose bonds are enumerated to check the recursion

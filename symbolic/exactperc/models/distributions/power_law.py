@@ -9,13 +9,14 @@ import sympy
 from flint import acb, arb
 from sympy.functions.combinatorial.numbers import stirling
 
-from exactperc.base import symbols
+from exactperc.algebra import symbols
+from exactperc.algebra.arrays import Floats, Integers
+from exactperc.algebra.balls import BallFunction, as_int, ball, to_float
+from exactperc.algebra.precision import Memo, epsilon, is_infinite, tight, up_to, working_precision
+from exactperc.algebra.values import Value, exact, positive, show, whole
 from exactperc.base.errors import InputError
-from exactperc.base.evaluate import BallFunction, as_int, ball, to_float
-from exactperc.base.precision import Memo, epsilon, is_infinite, tight, up_to, working_precision
-from exactperc.base.values import Value, exact, positive, show, whole
-from exactperc.clusters.floats import Floats, Integers
-from exactperc.models.distribution import Distribution
+from exactperc.models.distributions.family import Family
+from exactperc.models.stored import Description
 
 _LISTED = 2000  # terms that are added one by one
 
@@ -91,19 +92,16 @@ def _power_sum(power: sympy.Expr, ratio: sympy.Expr, first: Any, last: Any) -> s
     return sympy.polylog(power, ratio, evaluate=False) - listed(first)
 
 
-class PowerLaw(Distribution):
-    """P_k proportional to k^(-exponent) e^(-k / cutoff), from ``minimum`` to ``maximum``.
+def _options(parameters: list[sympy.Expr]) -> dict[str, sympy.Expr | None]:
+    values = [None if value is sympy.oo else value for value in parameters[1:]]
+    return dict(zip(("minimum", "maximum", "cutoff"), values, strict=True))
 
-    Examples
-    --------
-    >>> PowerLaw(3.5).mean
-    zeta(5/2)/zeta(7/2)
-    >>> PowerLaw(2, minimum=2, maximum=3).pmf(2)
-    9/13
-    """
 
-    _name = "power-law"
-    _any_order = False
+class PowerLaw(Family):
+    """P_k proportional to k^(-exponent) e^(-k / cutoff), from ``minimum`` to ``maximum``."""
+
+    name = "power-law"
+    any_order = False
 
     def __init__(
         self, exponent: Value, *, minimum: Value = 1, maximum: Value = None, cutoff: Value = None
@@ -112,40 +110,42 @@ class PowerLaw(Distribution):
         first = whole(minimum, "the minimum degree of a power law", 1)
         last = sympy.oo if maximum is None else whole(maximum, "the maximum degree", 1)
         scale = sympy.oo if cutoff is None else positive(cutoff, "the cut-off")
-        self._heavy = maximum is None and cutoff is None
+        self.heavy_tailed = maximum is None and cutoff is None
         if power.is_number and abs(power) > 100:
             raise InputError(f"the power-law exponent must lie in [-100, 100], not {show(power)}")
-        if self._heavy and (power - 1).is_nonpositive:
+        if self.heavy_tailed and (power - 1).is_nonpositive:
             raise InputError(
                 f"a power law with exponent {show(power)} cannot be normalised: the exponent must "
                 "exceed 1, unless there is a maximum or a cut-off"
             )
         if (last - first).is_negative:
             raise InputError(f"the maximum degree {last} is below the minimum {first}")
-        self._parameters = (power, first, last, scale)
+        self.parameters = (power, first, last, scale)
         self._ratio = sympy.exp(-1 / scale)
         self._memo = Memo()
 
-    def _rebuild(self, parameters: list[sympy.Expr]) -> Self:
-        power, first, last, scale = (None if value is sympy.oo else value for value in parameters)
-        return type(self)(power, minimum=first, maximum=last, cutoff=scale)
+    def rebuilt(self, parameters: list[sympy.Expr]) -> Self:
+        return type(self)(parameters[0], **_options(parameters))
+
+    def description(self) -> Description:
+        return Description("PowerLaw", self.parameters[:1], _options(list(self.parameters)))
 
     @property
-    def _range(self) -> tuple[sympy.Expr, sympy.Expr]:
-        return self._parameters[1], self._parameters[2]
+    def bounds(self) -> tuple[sympy.Expr, sympy.Expr]:
+        return self.parameters[1], self.parameters[2]
 
     @cached_property
     def _norm(self) -> sympy.Expr:
-        return _power_sum(self._parameters[0], self._ratio, *self._range)
+        return _power_sum(self.parameters[0], self._ratio, *self.bounds)
 
-    def _pmf(self, k: sympy.Expr) -> sympy.Expr:
-        return k ** -self._parameters[0] * self._ratio**k / self._norm
+    def formula(self, k: sympy.Expr) -> sympy.Expr:
+        return k ** -self.parameters[0] * self._ratio**k / self._norm
 
-    def _derivative(self, x: sympy.Expr, order: Any) -> sympy.Expr:
+    def derivative(self, x: sympy.Expr, order: Any) -> sympy.Expr:
         if x == 0:
             return sympy.factorial(order) * self.pmf(order)
         sums = [
-            _power_sum(self._parameters[0] - i, self._ratio * x, *self._range)
+            _power_sum(self.parameters[0] - i, self._ratio * x, *self.bounds)
             for i in range(order + 1)
         ]
         if sums[-1] is sympy.oo:
@@ -154,23 +154,23 @@ class PowerLaw(Distribution):
         return top / (x**order * self._norm)
 
     def _sum_ball(self, lowered: int, x: arb) -> arb:
-        first, last = self._range
-        power, ratio = ball(self._parameters[0] - lowered), ball(self._ratio) * x
+        first, last = self.bounds
+        power, ratio = ball(self.parameters[0] - lowered), ball(self._ratio) * x
         return _power_sum_ball(power, ratio, int(first), None if last is sympy.oo else int(last))
 
-    def _norm_ball(self) -> arb:
+    def norm_ball(self) -> arb:
         return self._memo.get(
             "norm", lambda: tight(lambda: self._sum_ball(0, arb(1)), 1 << 14), 128
         )
 
-    def _mass(self, k: int) -> arb:
-        return arb(k) ** -ball(self._parameters[0]) * self._ratio_ball() ** k / self._norm_ball()
+    def mass(self, k: int) -> arb:
+        return arb(k) ** -ball(self.parameters[0]) * self._ratio_ball() ** k / self.norm_ball()
 
     def _ratio_ball(self) -> arb:
-        scale = self._parameters[3]
+        scale = self.parameters[3]
         return arb(1) if scale is sympy.oo else (-1 / ball(scale)).exp()
 
-    def _derivative_ball(self, x: arb, order: int) -> arb:
+    def derivative_ball(self, x: arb, order: int) -> arb:
         def top() -> arb:
             sums = {i: self._sum_ball(i, x) for i in range(min(order, 1), order + 1)}
             if is_infinite(sums[order]):
@@ -178,25 +178,25 @@ class PowerLaw(Distribution):
             return sum(int(stirling(order, i, kind=1, signed=True)) * sums[i] for i in sums)
 
         value = tight(top, 1 << 14) if x == 1 else top()
-        return value if is_infinite(value) else value / (x**order * self._norm_ball())
+        return value if is_infinite(value) else value / (x**order * self.norm_ball())
 
-    def _spread(self) -> tuple[int, float]:
-        return int(self._range[0]), inf if self._heavy else 1e300
+    def spread(self) -> tuple[int, float]:
+        return int(self.bounds[0]), inf if self.heavy_tailed else 1e300
 
-    def _float_pmf(self, most: int) -> tuple[Integers, Floats]:
-        power, first, last, scale = self._parameters
+    def float_pmf(self, most: int) -> tuple[Integers, Floats]:
+        power, first, last, scale = self.parameters
         stop = sympy.Min(most, last, first + (60 + abs(power)) * scale)
         degrees = np.arange(int(sympy.Min(first, most + 1)), int(stop) + 1)
         logs = -to_float(power) * np.log(degrees) - degrees * to_float(1 / scale)
         with working_precision(64):
-            return degrees, np.exp(logs - float(self._norm_ball().log()))
+            return degrees, np.exp(logs - float(self.norm_ball().log()))
 
     def __repr__(self) -> str:
-        power, *options = self._parameters
+        power, *options = self.parameters
         names = zip(("minimum", "maximum", "cutoff"), options, (1, sympy.oo, sympy.oo), strict=True)
         chosen = [f"{name}={show(value)}" for name, value, usual in names if value != usual]
         return f"PowerLaw({', '.join([show(power), *chosen])})"
 
-    def _repr_latex_(self) -> str | None:
-        first, last = map(sympy.latex, self._range)
-        return rf"{super()._repr_latex_()}, ${first} \le {symbols.k} \le {last}$"
+    def latex(self) -> str:
+        first, last = map(sympy.latex, self.bounds)
+        return rf"{super().latex()}, ${first} \le {symbols.k} \le {last}$"

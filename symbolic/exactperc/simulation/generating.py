@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from exactperc.algebra.balls import to_float
+from exactperc.algebra.values import count
 from exactperc.base import limits
 from exactperc.base.errors import InputError, quoted
-from exactperc.base.evaluate import to_float
-from exactperc.base.values import count
 from exactperc.models.base import Model
 from exactperc.models.clique.model import CliqueModel
-from exactperc.models.distribution import Distribution
+from exactperc.models.distributions.family import Family
 from exactperc.models.motif.membership import Independent, Joint
 from exactperc.models.motif.model import MotifModel
 from exactperc.models.motif.pools import Copies, Groups
@@ -35,9 +35,9 @@ def _choose(values: Any, weights: Any, size: int, rng: Random) -> Ints:
     return values[np.searchsorted(totals, rng.random(size) * totals[-1], side="right")]
 
 
-def _possible(distribution: Distribution, nodes: int, changes: list[str]) -> tuple[Ints, Any]:
+def _possible(distribution: Family, nodes: int, changes: list[str]) -> tuple[Ints, Any]:
     """The part of a distribution that fits into a simple network of this size."""
-    values, weights = distribution._float_pmf(nodes - 1)
+    values, weights = distribution.float_pmf(nodes - 1)
     lost = 1 - weights.sum()
     if lost > 0.05:
         raise InputError(
@@ -150,7 +150,7 @@ def _motif_network(
                 members[:, np.equal(pool.role_of, role)] = held[: number * size].reshape(
                     number, size
                 )
-            edges, used = [_joined(members, np.array(pool.motif._pairs))], members.size
+            edges, used = [_joined(members, np.array(pool.motif.pairs))], members.size
         parts += edges
         left += sum(map(len, stubs)) - used
     if left:

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import sympy
 from flint import arb, fmpq
 
+from exactperc.algebra.balls import BallFunction, ball
+from exactperc.algebra.precision import working_precision
 from exactperc.base.errors import LimitError
-from exactperc.base.evaluate import BallFunction, ball
-from exactperc.base.precision import working_precision
 from exactperc.solve.decimals import Rounded
 
 #: Significant digits of a weight that is not printed exactly.

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import sympy
 
-from exactperc.base.printer import (
+from exactperc.algebra.printer import (
     BEFORE_TERM,
     BETWEEN_FACTORS,
     MARKS,

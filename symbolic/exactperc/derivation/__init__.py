@@ -1,0 +1,1 @@
+"""Which steps a derivation has, and the checker."""

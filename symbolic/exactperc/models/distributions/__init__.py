@@ -1,0 +1,1 @@
+"""Distributions of degrees, of motif memberships and of group sizes."""

@@ -1,0 +1,1 @@
+"""Generate networks, run processes on them, and compare with the theory."""
