@@ -1,19 +1,19 @@
-"""Evaluate SymPy expressions in ball arithmetic."""
+"""Compile SymPy expressions to ball arithmetic. With series for balls, derivatives come too."""
 
 import operator
-from collections.abc import Callable, Mapping
-from functools import reduce
-from typing import Any
+from collections.abc import Callable
+from functools import cache, lru_cache, reduce
 
 import mpmath
 import sympy
-from flint import arb, fmpq, fmpz_poly
+from flint import arb, arb_series, ctx, fmpq, fmpz_poly
 
+from exactperc.algebra.jets import Ball, composed, head, power
+from exactperc.algebra.leaf import Compiled, Leaf, Scope, compile_argument
 from exactperc.algebra.precision import Memo, epsilon, tight, within, working_precision
+from exactperc.algebra.vectors import Vector
 from exactperc.base.errors import InputError, quoted
 
-Scope = Mapping[sympy.Symbol, arb]
-Compiled = Callable[[Scope], arb]
 #: Compiles the expressions that it knows better, and returns None for the others.
 Hook = Callable[[sympy.Expr], Compiled | None]
 
@@ -32,7 +32,7 @@ def to_mpf(value: arb) -> mpmath.mpf:
     return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(int(mantissa), int(exponent)))
 
 
-def _evalf(compute: Callable[[], arb], bits: int) -> sympy.Float | None:
+def evalf(compute: Callable[[], arb], bits: int) -> sympy.Float | None:
     try:
         with working_precision(bits):
             value = tight(compute, 1 << 14)
@@ -41,16 +41,6 @@ def _evalf(compute: Callable[[], arb], bits: int) -> sympy.Float | None:
     if value.rel_accuracy_bits() < bits:
         return None
     return sympy.Float(to_mpf(value), precision=bits)
-
-
-class BallFunction(sympy.Function):
-    """A SymPy function whose numerical value comes from ball arithmetic."""
-
-    def ball(self, *args: arb) -> arb:
-        raise NotImplementedError
-
-    def _eval_evalf(self, prec: int) -> sympy.Float | None:
-        return _evalf(lambda: ball(self), prec)
 
 
 class DirectSum(sympy.Sum):
@@ -62,35 +52,59 @@ class DirectSum(sympy.Sum):
     """
 
     def _eval_evalf(self, prec: int) -> sympy.Float | None:
-        return _evalf(lambda: compile_ball(self, _settled)({}), prec)
+        return evalf(lambda: compile_ball(self, _settled)({}), prec)
 
 
 def _polylog(order: arb, z: arb) -> arb:
     return order.zeta() if z == 1 else z.polylog(order)
 
 
-_RULES: dict[Any, Callable[..., arb]] = {
+def _least(a: Ball, b: Ball) -> Ball:
+    """At a corner the slope is that of either side, and there is no second derivative."""
+    if isinstance(a, arb) and isinstance(b, arb):
+        return a.min(b)
+    if head(a) < head(b) or head(b) < head(a):
+        return a if head(a) < head(b) else b
+    a, b = arb_series(a), arb_series(b)
+    return arb_series([a[0].min(b[0]), a[1].union(b[1]), *[arb.nan()] * ctx.cap])
+
+
+def _greatest(a: Ball, b: Ball) -> Ball:
+    return -_least(-a, -b)
+
+
+def _rising(n: Ball, length: arb) -> Ball:
+    return n.rising(as_int(length) if isinstance(n, arb_series) else length)
+
+
+#: The rules that serve balls and series alike.
+_SERIES_RULES: dict[type, Callable[..., Ball]] = {
     sympy.Add: lambda *terms: reduce(operator.add, terms),
     sympy.Mul: lambda *factors: reduce(operator.mul, factors),
-    sympy.Pow: operator.pow,
-    sympy.Min: lambda *values: reduce(arb.min, values),
-    sympy.Max: lambda *values: reduce(arb.max, values),
-    sympy.Abs: abs,
+    sympy.Pow: lambda a, b: a**b if isinstance(a, Vector) else power(a, b),
+    sympy.Min: lambda *values: reduce(_least, values),
+    sympy.Max: lambda *values: reduce(_greatest, values),
+    sympy.Abs: lambda x: _greatest(x, -x),
+    sympy.binomial: lambda n, r: _rising(n - r + 1, r) * (r + 1).rgamma(),
+    sympy.RisingFactorial: _rising,
+    sympy.FallingFactorial: lambda n, r: _rising(n - r + 1, r),
     sympy.factorial: lambda n: (n + 1).gamma(),
-    sympy.binomial: lambda n, r: (n - r + 1).rising(r) * (r + 1).rgamma(),
-    sympy.RisingFactorial: arb.rising,
-    sympy.FallingFactorial: lambda n, r: (n - r + 1).rising(r),
-    sympy.KroneckerDelta: lambda a, b: arb(int(as_int(a) == as_int(b))),
-    sympy.zeta: arb.zeta,
-    sympy.polylog: _polylog,
-    sympy.ceiling: arb.ceil,
+    sympy.zeta: lambda x, *start: x.zeta(*start),
     type(sympy.pi): arb.pi,
     type(sympy.E): arb.const_e,
     type(sympy.oo): arb.pos_inf,
     **{
-        getattr(sympy, name): getattr(arb, name)
-        for name in ("exp", "log", "gamma", "floor", "tanh", "sin", "cos", "atan", "erf")
+        getattr(sympy, name): operator.methodcaller(name)
+        for name in ("exp", "log", "gamma", "sin", "cos", "atan", "erf", "erfc")
     },
+}
+#: The rules for balls alone. A series goes through SymPy's derivative of the function.
+_BALL_RULES: dict[type, Callable[..., arb]] = {
+    sympy.KroneckerDelta: lambda a, b: arb(int(as_int(a) == as_int(b))),
+    sympy.polylog: _polylog,
+    sympy.ceiling: arb.ceil,
+    sympy.LambertW: arb.lambertw,
+    **{getattr(sympy, name): getattr(arb, name) for name in ("floor", "tanh", "sinh", "cosh")},
 }
 
 
@@ -100,7 +114,22 @@ def _ratio(number: sympy.Rational) -> int | fmpq:
 
 
 def compile_ball(expression: sympy.Expr, hook: Hook | None = None) -> Compiled:
+    """A function of a scope whose values are balls or series."""
+    return _shared(expression) if hook is None else _compile(expression, hook)
+
+
+@lru_cache(maxsize=4096)
+def _shared(expression: sympy.Expr) -> Compiled:
+    return _compile(expression, None)
+
+
+def _compile(expression: sympy.Expr, hook: Hook | None) -> Compiled:
+    def compiler(part: sympy.Expr) -> Compiled:
+        return compile_ball(part, hook)
+
     if hook is not None and (special := hook(expression)) is not None:
+        return special
+    if (special := compile_argument(expression, compiler, arb)) is not None:
         return special
     if expression.is_Rational:
         ratio = _ratio(expression)
@@ -113,17 +142,48 @@ def compile_ball(expression: sympy.Expr, hook: Hook | None = None) -> Compiled:
         return _piecewise(expression, hook)
     if isinstance(expression, sympy.Sum):
         return _sum(expression, hook)
-    rule = expression.ball if isinstance(expression, BallFunction) else _RULES.get(type(expression))
-    if rule is None:
-        raise NotNumeric(f"{quoted(expression)} cannot be evaluated with proven digits")
-    parts = [compile_ball(part, hook) for part in expression.args if isinstance(part, sympy.Expr)]
-
-    def compiled(scope: Scope) -> arb:
-        return rule(*[part(scope) for part in parts])
-
-    if expression.is_Function and expression.is_number:
+    if isinstance(expression, Leaf) and (own := expression.compiled(compiler, arb)) is not None:
+        return own
+    compiled = _call(expression, [compiler(part) for part in expression.args])
+    if expression.is_Function and expression.is_number and not expression.has(Leaf):
         memo = Memo()
         return lambda scope: memo.get(None, lambda: compiled(scope))
+    return compiled
+
+
+def _call(expression: sympy.Expr, parts: list[Compiled]) -> Compiled:
+    kind = type(expression)
+    if kind in _SERIES_RULES:
+        plain = _SERIES_RULES[kind]
+        return lambda scope: plain(*[part(scope) for part in parts])
+    is_leaf = isinstance(expression, Leaf)
+    if not is_leaf and kind not in _BALL_RULES:
+        raise NotNumeric(f"{quoted(expression)} cannot be evaluated with proven digits")
+    rule, takes_series = (
+        (expression.ball, expression.takes_series) if is_leaf else (_BALL_RULES[kind], False)
+    )
+    x = sympy.Dummy()
+
+    @cache
+    def derivative(position: int, order: int) -> sympy.Expr:
+        if order:
+            return derivative(position, order - 1).diff(x)
+        return expression.func(*expression.args[:position], x, *expression.args[position + 1 :])
+
+    def compiled(scope: Scope) -> Ball:
+        values = [part(scope) for part in parts]
+        varying = [i for i, value in enumerate(values) if isinstance(value, arb_series)]
+        if takes_series or not varying:
+            return scope.get(kind, rule)(*values)
+        if kind is sympy.polylog and varying == [1] and head(values[1]) > 0:
+            order, z = values  # each derivative by log z lowers the order by one
+            return composed(lambda n: _polylog(order - n, z[0]), z.log())
+        if len(varying) > 1:
+            raise NotNumeric(f"{quoted(expression)} cannot be differentiated here")
+        at = {name: head(v) if isinstance(v, arb_series) else v for name, v in scope.items()}
+        at[x] = head(series := values[varying[0]])
+        return composed(lambda n: compile_ball(derivative(varying[0], n))(at), series)
+
     return compiled
 
 
@@ -143,7 +203,8 @@ def _piecewise(expression: sympy.Piecewise, hook: Hook | None) -> Compiled:
     branches = [(compile_ball(value, hook), condition) for value, condition in expression.args]
 
     def compiled(scope: Scope) -> arb:
-        whole = {name: sympy.Integer(as_int(v)) for name, v in scope.items() if v.is_integer()}
+        exact = {name: v for name, v in scope.items() if isinstance(v, arb) and v.is_integer()}
+        whole = {name: sympy.Integer(as_int(v)) for name, v in exact.items()}
         for value, condition in branches:
             holds = condition.xreplace(whole)
             if holds is sympy.true:

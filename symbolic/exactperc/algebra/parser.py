@@ -17,6 +17,10 @@ _FUNCTIONS: dict[str, Callable[..., sympy.Expr]] = {
     "sqrt": lambda value: _power(value, sympy.S.Half),
     "exp": lambda value: _power(sympy.E, value),
     "log": lambda value: sympy.log(value),
+    "erf": sympy.erf,
+    "tanh": sympy.tanh,
+    "floor": sympy.floor,
+    "ceil": sympy.ceiling,
     "min": sympy.Min,
     "max": sympy.Max,
 }
@@ -34,7 +38,7 @@ def parse_decimal(text: str) -> sympy.Rational:
 
 
 def parse_expression(text: str) -> sympy.Expr:
-    """Parse numbers, names, ``+ - * / ^``, brackets, sqrt, exp, log, min and max.
+    """Parse numbers, names, ``+ - * / ^``, brackets and a few functions.
 
     >>> parse_expression("1 - 2/k^2")
     1 - 2/k**2
@@ -141,3 +145,15 @@ class _Parser:
         if not self.take(")"):
             raise self.error("a closing bracket is missing")
         return value
+
+
+def items(text: str) -> list[str]:
+    """Split at the commas outside brackets."""
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character == "(") - (character == ")")
+        if character == "," and depth == 0:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return [item.strip() for item in parts]

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
+from math import prod
 from typing import Any, TypeVar
 
 from flint import arb, ctx, fmpq
@@ -82,9 +83,14 @@ def midpoint(value: arb) -> fmpq:
 
 def falling(n: int, order: int) -> int:
     """n (n - 1) ... (n - order + 1)."""
-    return 1 if order == 0 else n * falling(n - 1, order - 1)
+    return prod(range(n - order + 1, n + 1))
 
 
 def monomial(x: arb, power: int, order: int) -> arb:
     """The derivative of x^power of this order."""
-    return falling(power, order) * x ** (power - order) if power >= order else arb(0)
+    if power < order:
+        return arb(0)
+    value = x ** (power - order)  # FLINT gives no bound for a ball that is centred on 0
+    return falling(power, order) * (
+        value if value.is_finite() else within(x.abs_upper() ** (power - order))
+    )

@@ -1,7 +1,7 @@
 """Print SymPy expressions as a physicist writes them.
 
 Powers ascend, brackets are sized by hand and long fractions are written with a slash, so that
-no long stretch sits inside a TeX group. Marks record where a line may break; ``base.typeset``
+no long stretch sits inside a TeX group. Marks record where a line may break; ``algebra.typeset``
 turns them into real breaks.
 """
 
@@ -126,7 +126,7 @@ class MathPrinter(LatexPrinter):
         if match is None:
             return rf"\text{{{latex_text(name)}}}"
         stem, index = match[1], match[2] or match[3]
-        if stem in greek_letters_set - {"omicron", "lamda"}:
+        if stem in greek_letters_set - {"omicron", "lamda"} | {"Pi"}:
             stem = "\\" + stem
         elif stem == "qbar":
             stem = r"\bar{q}"
@@ -138,7 +138,9 @@ class MathPrinter(LatexPrinter):
             stem = rf"\mathit{{{stem}}}"
         if tilde:
             stem = rf"\tilde{{{stem}}}"
-        if index and len(index) > 1 and not index.isdigit():
+        if index == "star":
+            index = "*"
+        elif index and len(index) > 1 and not index.isdigit():
             index = rf"\mathrm{{{index}}}"
         return stem + (f"_{{{index}}}" if index else "") + match[4]
 
@@ -305,12 +307,39 @@ class MathPrinter(LatexPrinter):
 
     def _print_Relational(self, expr: sympy.Rel) -> str:
         sign = {"==": "=", "<=": r"\le", ">=": r"\ge", "!=": r"\ne"}.get(expr.rel_op, expr.rel_op)
-        right = self._print(expr.rhs)
-        if isinstance(expr, sympy.Eq) and expr.rhs.is_Float:
+        ranged = isinstance(expr.rhs, sympy.Piecewise) and isinstance(expr, sympy.Eq)
+        right = self._ranged(expr.rhs) if ranged else self._print(expr.rhs)
+        if isinstance(expr, sympy.Eq) and expr.has(sympy.Float):
             sign = r"\approx"
         left = self._print(expr.lhs)
         gap = BEFORE_TERM if width(left) > 10 and width(right) > 2 else ""
         return f"{left}{gap} {sign} {right}"
+
+    def _condition(self, condition: sympy.Basic) -> str:
+        """A lower and an upper bound on one index read as a chain."""
+        parts = condition.args if isinstance(condition, sympy.And) else [condition]
+        if len(parts) == 2 and all(isinstance(part, sympy.Ge | sympy.Le) for part in parts):
+            for low, high in (parts, parts[::-1]):
+                if low.gts == high.lts:
+                    return r" \le ".join(map(self.script, (low.lts, low.gts, high.gts)))
+        return r",\ ".join(map(self.script, parts))
+
+    def _ranged(self, cases: sympy.Piecewise) -> str:
+        """Cases in one line that can break, with each range after its value."""
+        shown = []
+        for n, (value, condition) in enumerate(cases.args):
+            other = n and not any(isinstance(case.cond, sympy.Eq) for case in cases.args)
+            words = r"\text{ for other }" if other else r"\text{ for }"
+            where = (
+                r"\text{ otherwise}"
+                if condition is sympy.true
+                else words + self._condition(condition)
+            )
+            shown.append(rf"{self._print(value)}{BEFORE_TERM} \;{where}")
+        return rf",{BEFORE_TERM} \quad ".join(shown)
+
+    def _print_Piecewise(self, expr: sympy.Piecewise) -> str:
+        return rf"\bigl\{{{self._ranged(expr)}\bigr\}}"
 
     def _print_Contains(self, expr: sympy.Contains) -> str:
         element, interval = expr.args

@@ -51,7 +51,7 @@ def exact(value: Value, what: str, *, allow: str = "") -> sympy.Expr:
         raise InputError(f"{what} must be a number or a SymPy expression, not {quoted(value)}")
     if result.is_Rational:
         return result
-    if result.has(sympy.nan, sympy.zoo) or (result.is_number and not result.is_real):
+    if result.has(sympy.nan, sympy.zoo) or (result.is_number and not _is_real(result)):
         raise InputError(f"{what} must be a finite real number, not {quoted(value)}")
     for symbol in result.free_symbols:
         if symbol.name in _RESERVED and symbol.name not in allow:
@@ -60,6 +60,10 @@ def exact(value: Value, what: str, *, allow: str = "") -> sympy.Expr:
                 "give the parameter another name"
             )
     return result
+
+
+def _is_real(number: sympy.Expr) -> bool:
+    return bool(number.evalf(15).is_real if number.is_real is None else number.is_real)
 
 
 def show(value: sympy.Expr) -> str:
@@ -134,7 +138,7 @@ def count(value: Value, what: str, least: int = 0, limit: limits.Limit | None = 
     return value
 
 
-def mapping(value: Any, what: str, example: str) -> Mapping[Any, Any]:
+def mapping(value: object, what: str, example: str) -> Mapping[Value, Value]:
     if not isinstance(value, Mapping):
         raise InputError(f"{what} must be a mapping such as {example}, not {quoted(value)}")
     return value
@@ -154,9 +158,10 @@ def normalised(
     if not table:
         raise InputError(f"{what} has no positive weight")
     total = sympy.Add(*table.values())
-    if sympy.expand(total) == 1:
+    if total == 1 or (sympy.count_ops(total) < 5000 and sympy.expand(total) == 1):
         return table
-    if not quiet:
+    # Irrational weights may sum to 1 in a way that SymPy cannot see. Dividing keeps them exact.
+    if not quiet and (total.is_Rational or not total.is_number or abs(total.evalf(60) - 1) > 1e-50):
         shown = show(total) if len(show(total)) < 25 or not total.is_number else total.evalf(17)
         note(f"the weights of {what} sum to {shown}; they were normalised to sum to 1")
     return {key: weight / total for key, weight in table.items()}
@@ -166,7 +171,7 @@ def symbols_of(values: Iterable[sympy.Expr]) -> frozenset[sympy.Symbol]:
     return frozenset(symbol for value in values for symbol in value.free_symbols)
 
 
-def find_symbol(name: Any, known: Iterable[sympy.Symbol]) -> sympy.Symbol:
+def find_symbol(name: Value, known: Iterable[sympy.Symbol]) -> sympy.Symbol:
     """The symbol in ``known`` with this name, whatever its assumptions."""
     by_name = {symbol.name: symbol for symbol in known}
     if str(name) not in by_name:
@@ -176,7 +181,7 @@ def find_symbol(name: Any, known: Iterable[sympy.Symbol]) -> sympy.Symbol:
 
 
 def substitution(
-    known: frozenset[sympy.Symbol], args: tuple[Any, ...], named: Mapping[str, Value]
+    known: frozenset[sympy.Symbol], args: tuple[Value, ...], named: Mapping[str, Value]
 ) -> Substitution:
     """Read the arguments of ``subs``: ``(old, new)``, a mapping, pairs, or keywords."""
     try:
@@ -190,3 +195,34 @@ def substitution(
             if symbol.name == str(name):
                 chosen[symbol] = exact(value, f"the value of {name}")
     return chosen
+
+
+def namesakes(known: Iterable[sympy.Symbol]) -> Substitution:
+    """What makes one symbol of all those with one name: the one that assumes most stays."""
+    ranked = sorted(known, key=lambda symbol: sorted(symbol.assumptions0.items()))
+    kept = {symbol.name: symbol for symbol in sorted(ranked, key=lambda v: len(v.assumptions0))}
+    return {symbol: kept[symbol.name] for symbol in ranked if symbol != kept[symbol.name]}
+
+
+def significant_digits(digits: Value) -> int:
+    return count(digits, "the number of digits", 1, limits.DIGITS)
+
+
+def require_numbers(free: Iterable[sympy.Symbol], job: str) -> None:
+    if names := ", ".join(sorted(map(str, free))):
+        raise InputError(
+            f"{job} needs numbers, but there are the free symbol(s) {names}; give each a value "
+            "(in Python, with subs), or use derive, which keeps symbols"
+        )
+
+
+def number_range(between: object) -> tuple[sympy.Rational, sympy.Rational]:
+    """The two ends of ``between=``."""
+    ends = (
+        [exact(end, "an end of the range") for end in between]
+        if isinstance(between, tuple | list | np.ndarray)
+        else []
+    )
+    if len(ends) != 2 or not all(end.is_Rational for end in ends) or ends[0] >= ends[1]:
+        raise InputError(f"between takes two numbers, low and high, not {quoted(between)}")
+    return ends[0], ends[1]

@@ -63,6 +63,26 @@ REGULAR_MOTIF = Limit(
     2_000,
     "the γ(k,c) model takes larger cliques",
 )
+DAMAGED_CORE = Limit(
+    "clique size of a core after bond damage",
+    6,
+    "every subgraph of the clique is peeled, so damage nodes instead, or simulate",
+)
+CELLS = Limit(
+    "terms of a cascade, core or epidemic",
+    3_000_000,
+    "give the degrees a smaller maximum or cut-off, or simulate",
+)
+UNKNOWNS = Limit(
+    "unknowns of a cascade or core on a motif model", 60, "use a γ(k,c) model or fit, or simulate"
+)
+TIMED_MOTIF = Limit(
+    "nodes of a motif with roles, or that is no clique, in an epidemic",
+    8,
+    "with a fixed period and one rate it is bond percolation, so use threshold and curve",
+)
+CLUSTER_SIZES = Limit("cluster sizes", 100_000, "ask for fewer")
+EXACT_SIZES = Limit("cluster sizes as formulas", 12, "give every parameter a number")
 NODES = Limit("nodes of a network", 100_000_000, "use fewer; the theory is the large-N limit")
 EDGES = Limit("edges of a network", 500_000_000, "use fewer nodes or a smaller mean degree")
 INPUT_BYTES = Limit(

@@ -14,6 +14,7 @@ _DISTRIBUTIONS = "Poisson Regular Geometric Binomial NegativeBinomial DegreeTabl
 MOVED: dict[str, dict[str, str]] = {
     "base.evaluate": {"DirectSum": "algebra.balls"},
     "base.precision": {"Memo": "algebra.precision"},
+    "models.clique.equations": {"H": "processes.interface"},
     "models.families": dict.fromkeys(_DISTRIBUTIONS, "models.distributions.public"),
     "models.power_law": {
         "PowerLaw": "models.distributions.public",

@@ -1,0 +1,168 @@
+"""Leaves: the SymPy functions that carry numerical code of their own.
+
+Everything above a leaf is plain SymPy, which ``algebra.balls`` and ``algebra.floats`` compile. A
+leaf gives its exact, ball and float values side by side.
+"""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import sympy
+
+#: The value of each symbol. A sum may also put a leaf's class here, with a function that stands
+#: in for that leaf inside the sum. Values are balls, series, arrays or vectors, by the compiler.
+Scope = Mapping[Hashable, Any]
+Compiled = Callable[[Scope], Any]
+Compiler = Callable[[sympy.Expr], Compiled]
+
+
+class Divergent(ArithmeticError):
+    """A sum of positive terms is infinite."""
+
+
+@dataclass
+class Effort:
+    """Put in a scope, under its class, where a rough ball may do, as when only a sign is wanted.
+
+    A leaf may then stop at cliques of ``size`` and bracket the rest. It says so in ``cut_short``.
+    """
+
+    size: int
+    cut_short: bool = False
+
+
+class Data(sympy.AtomicExpr):
+    """A table or a model, as one opaque argument of a leaf."""
+
+    is_number = True
+    is_commutative = True
+    held: Any
+
+    def __new__(cls, held: object) -> Self:
+        self = super().__new__(cls)
+        self.held = held
+        return self
+
+    def __getnewargs__(self) -> tuple[object]:
+        return (self.held,)
+
+    def _hashable_content(self) -> tuple[int]:
+        return (id(self.held),)
+
+    def _sympystr(self, printer: object) -> str:
+        return "table"
+
+    def _numpycode(self, printer: object) -> str:
+        return "None"
+
+    _pythoncode = _numpycode
+
+
+class Formula:
+    """A ``Lambda`` argument as its leaf receives it: a function of whole numbers."""
+
+    def __init__(
+        self, source: sympy.Lambda, compiler: Compiler, scope: Scope, number: type
+    ) -> None:
+        self.source, self.compiler, self.scope, self.number = source, compiler, scope, number
+
+    @cached_property
+    def body(self) -> Compiled:
+        return self.compiler(self.source.expr)
+
+    def __call__(self, *indices: int) -> Any:
+        bound = zip(self.source.variables, map(self.number, indices), strict=True)
+        return self.body({**self.scope, **dict(bound)})
+
+
+class Leaf(sympy.Function):
+    """The hooks of a leaf. Each has a default, and ``fdiff`` is SymPy's own."""
+
+    #: Whether ``ball`` takes power series. If not, they go through ``fdiff``.
+    takes_series: ClassVar[bool] = False
+
+    def written_out(self) -> sympy.Expr:
+        """The exact value as users see it, where that is short; otherwise the leaf itself."""
+        return self
+
+    def largest_clique(self) -> float:
+        """The size of the largest clique that ``doit`` would expand."""
+        return 0
+
+    def whole_symbols(self) -> set[sympy.Symbol]:
+        """The symbols in which it moves by steps, so that they need exact values."""
+        return set()
+
+    def footprint(self) -> int:
+        """Roughly how many floats it holds for each point of a curve."""
+        return 1
+
+    def ball(self, *args: Any) -> Any:
+        """A ball around the value, at flint's current precision."""
+        raise NotImplementedError
+
+    def floats(self, *args: Any) -> Any:
+        """The value in floats. The default is what ``sympy.lambdify`` calls."""
+        return self._imp_(*args)
+
+    def drop(self, *args: Any) -> Any:
+        """For a generating function f: f(1) - f(1 - u) in floats, where u takes the place of x."""
+        raise NotImplementedError
+
+    def compiled(self, compiler: Compiler, numbers: type) -> Compiled | None:
+        """For a leaf that evaluates its own arguments, as a sum does."""
+        return None
+
+    def change(self, change: Callable[[sympy.Expr], sympy.Expr], q: sympy.Symbol) -> sympy.Expr:
+        """Its change from q = 0; see ``algebra.floats.without_cancellation``."""
+        (position, x), *others = [(i, a) for i, a in enumerate(self.args) if a.has(q)]
+        if others or x.xreplace({q: sympy.S.Zero}) != 1 or not self.has_drop():
+            raise NotImplementedError
+        return -Drop(self.func(*self.args[:position], -change(x), *self.args[position + 1 :]))
+
+    def has_drop(self) -> bool:
+        return type(self).drop is not Leaf.drop
+
+    def _eval_evalf(self, prec: int) -> sympy.Float | None:
+        from exactperc.algebra.balls import ball, evalf
+
+        return evalf(lambda: ball(self), prec)
+
+
+class Drop(Leaf):
+    """f(1) - f(1 - u) for the leaf f(u) inside it. It keeps its relative accuracy at tiny u."""
+
+    def compiled(self, compiler: Compiler, numbers: type) -> Compiled:
+        (inner,) = self.args
+        parts, key = [compiler(part) for part in inner.args], (Drop, type(inner))
+        return lambda scope: scope.get(key, inner.drop)(*[part(scope) for part in parts])
+
+
+def compile_argument(expression: sympy.Basic, compiler: Compiler, numbers: type) -> Compiled | None:
+    """The arguments of leaves that are no numbers: data, functions of an index, and lists."""
+    if isinstance(expression, Data):
+        return lambda scope: expression.held
+    if isinstance(expression, sympy.Lambda):
+        return lambda scope: Formula(expression, compiler, scope, numbers)
+    if isinstance(expression, sympy.Tuple):
+        parts = [compiler(part) for part in expression]
+        return lambda scope: [part(scope) for part in parts]
+    return None
+
+
+def written_out(expression: sympy.Expr) -> sympy.Expr:
+    return expression.replace(lambda f: isinstance(f, Leaf), lambda f: f.written_out())
+
+
+def largest_clique(expression: sympy.Basic) -> float:
+    return max((leaf.largest_clique() for leaf in expression.atoms(Leaf)), default=0)
+
+
+def whole_symbols(expression: sympy.Basic) -> set[sympy.Symbol]:
+    """The symbols under a floor, a ceiling or a condition, and those that leaves name."""
+    steps = expression.atoms(sympy.floor, sympy.ceiling, sympy.core.relational.Relational)
+    found = set().union(*(step.free_symbols for step in steps))
+    found.update(*(leaf.whole_symbols() for leaf in expression.atoms(Leaf)))
+    return found & expression.free_symbols
