@@ -8,11 +8,13 @@ connection probability C_n is a convolution,
 so FLINT's polynomial product does the quadratic part, and nothing cancels.
 """
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
+from math import comb
 from operator import mul
 
 from flint import arb, arb_poly, ctx
 
+from exactperc.algebra.jets import Ball, fingerprint, power
 from exactperc.algebra.precision import within, working_precision
 
 _BLOCK = 8
@@ -75,15 +77,41 @@ def mean_reach(p: arb, s: arb, size: int) -> list[arb]:
     return [arb(0), *reach]
 
 
+_last_connected: dict[Hashable, list[arb]] = {}
+
+
+def _connected(p: arb, size: int) -> list[arb]:
+    """C_1, ..., C_size. The last list is kept, since each size of a model asks with the same p."""
+    key = ctx.prec, fingerprint(p)
+    if len(known := _last_connected.get(key, [])) < size:
+        size = max(size, 2 * len(known))
+        a, t = ([], []) if p == 1 else _scaled(p, size)
+        known = [a[m] / (m * t[m]) for m in range(1, size + 1)] if a else [arb(1)] * size
+        _last_connected.clear()
+        _last_connected[key] = known
+    return known[:size]
+
+
+def cluster_law_series(p: Ball, s: Ball, c: int) -> list[Ball]:
+    """P(1|c), ..., P(c|c) where p or s is a series, by the positive recurrence term by term."""
+    cut = [power(1 - p, n) for n in range(c + 1)]
+    connected: list[Ball] = [arb(0), arb(1)]
+    for n in range(2, c + 1):
+        joins = (comb(n - 2, k - 1) * (1 - cut[k]) * power(cut[k], n - k - 1) for k in range(1, n))
+        connected.append(
+            sum(join * connected[k] * connected[n - k] for k, join in enumerate(joins, 1))
+        )
+    return [
+        comb(c - 1, m - 1) * connected[m] * power(s, m - 1) * power(1 - s + s * cut[m], c - m)
+        for m in range(1, c + 1)
+    ]
+
+
 def cluster_laws(p: arb, s: arb, sizes: Iterable[int]) -> dict[int, list[arb]]:
     """P(1|c), ..., P(c|c) for each size c, where each other node is kept with probability s."""
     wanted = sorted(set(sizes))
     largest = max(wanted, default=1)
-    if p == 1:
-        connected = [arb(1)] * largest
-    else:
-        a, t = _scaled(p, largest)
-        connected = [a[m] / (m * t[m]) for m in range(1, largest + 1)]
+    connected = _connected(p, largest)
     inside = list(map(mul, connected, exponential_terms(s, largest)))
     # A node outside a cluster of m is removed, or has lost all m of its bonds to it.
     apart = [1 - s + s * (1 - p) ** m for m in range(1, largest + 1)]

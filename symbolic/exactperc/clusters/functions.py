@@ -5,17 +5,20 @@ ball arithmetic and ``lambdify`` through the stable float recurrence. ``doit`` e
 """
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, reduce
 from math import comb
-from typing import Any
 
 import numpy as np
 import sympy
-from flint import arb, arb_poly, ctx
+from flint import arb, arb_series, ctx
 
 from exactperc.algebra import symbols
-from exactperc.algebra.balls import BallFunction, as_int
+from exactperc.algebra.arrays import Floats, log_complement
+from exactperc.algebra.balls import as_int
+from exactperc.algebra.jets import Ball, as_probability, fingerprint
+from exactperc.algebra.leaf import Leaf
 from exactperc.algebra.precision import falling
+from exactperc.algebra.printer import MathPrinter
 from exactperc.clusters import balls, exact, floats
 
 #: Up to this size the expanded polynomials are short, and accurate in floats.
@@ -79,10 +82,10 @@ class _Recent:
 
     def __init__(self, compute: Callable[[arb, arb, int], list[arb]]) -> None:
         self.compute = compute
-        self.entry: tuple[Any, list[arb]] = (None, [])
+        self.entry: tuple[object, list[arb]] = (None, [])
 
     def __call__(self, p: arb, s: arb, size: int) -> list[arb]:
-        key = (ctx.prec, size, *(part.man_exp() for v in (p, s) for part in (v.mid(), v.rad())))
+        key = (ctx.prec, size, fingerprint(p), fingerprint(s))
         if self.entry[0] != key:
             self.entry = key, self.compute(p, s, size)
         return self.entry[1]
@@ -93,7 +96,7 @@ _ball_reach = _Recent(balls.mean_reach)
 _ball_slope = _Recent(balls.reach_slopes)
 
 
-class CliqueFunction(BallFunction):
+class CliqueFunction(Leaf):
     """A function of a clique size that has a polynomial behind it."""
 
     size_index = 0
@@ -105,13 +108,19 @@ class CliqueFunction(BallFunction):
     def size(self) -> sympy.Expr:
         return self.args[self.size_index]
 
-    def doit(self, **hints: Any) -> sympy.Expr:
+    def written_out(self) -> sympy.Expr:
+        return self.formula() if self.size.is_Integer and self.size <= SPELLED_OUT else self
+
+    def largest_clique(self) -> float:
+        return int(self.size) if self.size.is_Integer else 0
+
+    def doit(self, **hints: object) -> sympy.Expr:
         inner = self.func(*(argument.doit(**hints) for argument in self.args))
         if isinstance(inner, CliqueFunction) and inner.size.is_Integer:
             return inner.formula()
         return inner
 
-    def _eval_expand_func(self, **hints: Any) -> sympy.Expr:
+    def _eval_expand_func(self, **hints: object) -> sympy.Expr:
         return self.doit()
 
 
@@ -125,14 +134,14 @@ class ClusterProbability(CliqueFunction):
         return cluster_formula(int(m), int(c), p, s) if m.is_Integer else self
 
     @staticmethod
-    def _imp_(m: int, c: int, p: Any, s: Any) -> Any:
+    def _imp_(m: int, c: int, p: Floats, s: Floats) -> Floats:
         return floats.cluster_law(c, p, s)[..., int(m) - 1]
 
     def ball(self, *args: arb) -> arb:
         m, c, p, s = args
         return _ball_law(p, s, as_int(c))[as_int(m) - 1]
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: MathPrinter, exp: str | None = None) -> str:
         m, c = map(printer._print, self.args[:2])
         return f"P({m}|{c})" + (f"^{{{exp}}}" if exp else "")
 
@@ -154,14 +163,14 @@ class CliqueReach(CliqueFunction):
         return reach_formula(int(c), p, s)
 
     @staticmethod
-    def _imp_(c: int, p: Any, s: Any) -> Any:
+    def _imp_(c: int, p: Floats, s: Floats) -> Floats:
         return floats.reach(c, p, s)
 
     def ball(self, *args: arb) -> arb:
         c, p, s = args
         return p * _ball_reach(p, s, 1 << as_int(c).bit_length())[as_int(c)]
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: MathPrinter, exp: str | None = None) -> str:
         c, p, s = map(printer._print, self.args)
         inside = p if self.args[2] == 1 else f"{p}, {s}"
         return f"D_{{{c}}}({inside})" + (f"^{{{exp}}}" if exp else "")
@@ -178,12 +187,14 @@ class ReachSlope(CliqueFunction):
         c, p, s = args
         return _ball_slope(p, s, 1 << as_int(c).bit_length())[as_int(c)]
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: MathPrinter, exp: str | None = None) -> str:
         return CliqueReach._latex(self, printer, exp).replace("}(", "}'(", 1)
 
 
 class ClusterSeries(CliqueFunction):
     """A derivative in z of the sum of P(m|c) z^(m-1), with arguments (c, z, p, s, order)."""
+
+    takes_series = True
 
     @classmethod
     def eval(cls, *args: sympy.Expr) -> sympy.Expr | None:
@@ -211,19 +222,25 @@ class ClusterSeries(CliqueFunction):
         )
 
     @staticmethod
-    def _imp_(c: int, z: Any, p: Any, s: Any, order: int) -> Any:
+    def _imp_(c: int, z: Floats, p: Floats, s: Floats, order: int) -> Floats:
         series = np.polynomial.polynomial
         law = series.polyder(np.moveaxis(floats.cluster_law(c, p, s), -1, 0), int(order))
         return series.polyval(z, law, tensor=False)
 
-    def ball(self, *args: arb) -> arb:
-        c, z, p, s, order = args
-        series = arb_poly(_ball_law(p, s, as_int(c)))
-        for _ in range(as_int(order)):
-            series = series.derivative()
-        return series(z)
+    def ball(self, c: arb, z: Ball, p: arb, s: Ball, order: arb) -> Ball:
+        size, n, z = as_int(c), as_int(order), as_probability(z)
+        if isinstance(p, arb_series) or isinstance(s, arb_series):
+            law = balls.cluster_law_series(p, as_probability(s), size)
+        else:
+            law = _ball_law(p, as_probability(s), size)
+        terms = [falling(mates, n) * chance for mates, chance in enumerate(law)][n:]
+        return reduce(lambda total, term: total * z + term, reversed(terms), arb(0))
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def drop(self, c: float, u: Floats, p: Floats, s: Floats, order: float) -> Floats:
+        hit = -np.expm1(np.arange(int(c)) * log_complement(np.asarray(u))[..., None])
+        return (floats.cluster_law(int(c), p, s) * hit).sum(axis=-1)
+
+    def _latex(self, printer: MathPrinter, exp: str | None = None) -> str:
         c, z = map(printer._print, self.args[:2])
         primes = "'" * int(self.args[4])
         return rf"\phi_{{{c}}}{primes}({z})" + (f"^{{{exp}}}" if exp else "")

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from math import prod
 from typing import Any
 
+import sympy
 from flint import fmpz_poly
 
 from exactperc.base.progress import tracked
@@ -95,3 +96,39 @@ def rooted_law(
                 mates = tuple(n - (i == role) for i, n in enumerate(counts))
                 law[role, mates] = chance * (p * s) ** sum(mates) * present / role_sizes[role]
     return law
+
+
+def susceptibility_series(
+    edges: Sequence[tuple[int, int]],
+    root: int,
+    escape: Callable[[int], sympy.Expr],
+    marks: Sequence[sympy.Expr],
+) -> sympy.Expr:
+    """The generating function of the set of nodes that would pass an infection on to ``root``.
+
+    A node with b bonds into a set infects none of it with chance ``escape(b)``. So a set U is the
+    one if all of it leads to the root and every other node escapes, and splitting U as above gives
+
+        leads(U) = 1 - sum over T of leads(T) × the escape from T of each node in U - T.
+
+    Each node of the set but the root contributes its mark.
+    """
+    size = len(marks)
+    near = [{b if a == v else a for a, b in edges if v in (a, b)} for v in range(size)]
+    ring, *escapes = sympy.ring([sympy.Dummy() for _ in range(size)], sympy.ZZ)
+
+    def apart(inner: frozenset[int], outer: frozenset[int]) -> sympy.polys.rings.PolyElement:
+        bonds = (len(near[v] & inner) for v in outer - inner)
+        return prod((escapes[b] for b in bonds if b), start=ring.one)
+
+    leads, level = {frozenset([root]): ring.one}, {frozenset([root])}
+    while level := {U | {w} for U in level for v in U for w in near[v] - U}:
+        for U in level:
+            leads[U] = ring.one - sum(v * apart(T, U) for T, v in leads.items() if T < U)
+    totals: dict[sympy.Expr, sympy.polys.rings.PolyElement] = defaultdict(lambda: ring.zero)
+    for U, chance in leads.items():
+        totals[sympy.Mul(*(marks[v] for v in U - {root}))] += chance * apart(
+            U, frozenset(range(size))
+        )
+    values = [escape(bonds) for bonds in range(size)]
+    return sympy.Add(*(mark * chance.as_expr(*values) for mark, chance in totals.items()))

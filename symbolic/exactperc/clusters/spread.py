@@ -1,0 +1,227 @@
+"""How far something spreads inside one clique: the recursion that serves every process.
+
+Of n members, a set of j leaves each other one out with chance u(j). With A_0 = 1 and
+
+    Σ_{j <= m} binom(m, j) A_j u(j)^(m - j) = 1,
+
+exactly j members end up in the set with chance R_j = binom(n, j) A_j u(j)^(n - j).
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from math import comb
+from operator import mul, truediv
+
+import numpy as np
+import sympy
+from flint import arb, arb_series, ctx
+
+from exactperc.algebra.arrays import Floats
+from exactperc.algebra.balls import as_int
+from exactperc.algebra.jets import Ball, as_probability, coefficients, head, is_exactly, power
+from exactperc.algebra.leaf import Leaf
+from exactperc.algebra.precision import within, working_precision
+from exactperc.algebra.printer import MathPrinter
+from exactperc.algebra.symbols import j
+from exactperc.base import limits
+
+_WRITTEN_OUT = 4  # the most members whose R_j are expanded
+_DIRECT = 4  # the most members for which the recursion loses little
+#: A function of j, or its list of values.
+ByCount = Callable[[int], Ball] | Sequence[Ball]
+
+
+def _reader(values: ByCount) -> Callable[[int], Ball]:
+    return values if callable(values) else values.__getitem__
+
+
+def _recursion(n: int, u: list[Ball]) -> list[Ball]:
+    """R_j for each listed u(j). ``terms`` holds A_j u(j)^(m - j) / (j! (m - j)!) at each m."""
+    terms, law, scale = list[Ball](), list[Ball](), arb(1)
+    for m, chance in enumerate(u):
+        terms = list(map(truediv, map(mul, terms, u), range(m, 0, -1)))
+        terms.append(1 / scale - sum(terms))
+        law.append(comb(n, m) * scale * terms[-1] * power(chance, n - m))
+        scale *= m + 1
+    return law
+
+
+def _majorant(values: list[Ball], part: Callable[[arb], arb], length: int) -> arb_series:
+    columns = zip(*(coefficients(value, length) for value in values), strict=True)
+    return arb_series([sum(map(part, column)) for column in columns])
+
+
+def set_law(n: int, u: Callable[[int], Ball]) -> tuple[dict[int, Ball], Ball]:
+    """The R_j that are not zero, and a bound on the sum of their errors.
+
+    The recursion subtracts, so it runs on the midpoints at a raised precision. Each R_j is a sum
+    of products of n chances π_j = u(j - 1) - u(j). So if the sizes of those add up to M and their
+    radii to D, term by term in a series, all the R_j together are off by at most (M + D)^n - M^n.
+    """
+    levels: list[Ball] = []
+    while len(levels) < n and not (levels and is_exactly(levels[-1], 0)):
+        levels.append(as_probability(u(len(levels))))
+        if is_exactly(levels[0], 1):
+            return {0: arb(1)}, arb(0)
+    error: Ball = arb(0)
+    if n <= _DIRECT:
+        law = _recursion(n, levels)
+    else:
+        length = ctx.cap if any(isinstance(v, arb_series) for v in levels) else 1
+        middles = [[a.mid() for a in coefficients(v, length)] for v in levels]
+        centres = [arb_series(row) if length > 1 else row[0] for row in middles]
+        steps = [a - b for a, b in zip([1, *centres], [*centres, 0], strict=True)]
+        with working_precision(ctx.prec, length):
+            radii = 2 * _majorant(levels, arb.rad, length)
+            bound = n * radii * (_majorant(steps, arb.abs_upper, length) + radii) ** (n - 1)
+        error = arb_series([within(a) for a in bound.coeffs()]) if length > 1 else within(bound[0])
+        extra = 32 + 2 * len(levels) + min(n, len(levels) * n.bit_length())
+        while True:
+            with working_precision(ctx.prec + extra):
+                law = _recursion(n, centres)
+            if not head(sum(law)).rad() > arb(2) ** -ctx.prec:
+                break
+            extra *= 2
+    return {**dict(enumerate(law)), n: 1 - sum(law)}, 2 * error
+
+
+def float_set_law(n: int, u: Callable[[int], Floats]) -> dict[int, Floats]:
+    """The same in floats, with positive terms only: count the members level by level.
+
+    ``counts[m]`` is the chance that m members would join a set of the present size, and that the
+    set has not stopped below it. Each of the others joins at the next level with a known chance.
+    """
+    from scipy.special import gammaln, xlog1py, xlogy
+
+    levels: list[Floats] = []
+    while len(levels) < n and not (levels and not np.any(levels[-1])):
+        levels.append(np.clip(u(len(levels)), 0, 1))
+    shape, top = np.broadcast_shapes(*map(np.shape, levels), (1,)), len(levels)
+    counts, law, before = np.zeros((top, *shape)), {}, np.ones(shape)
+    counts[:1] = 1
+    for level, chance in enumerate(levels):
+        joins = np.clip(1 - chance / np.maximum(before, 1e-300), 0, 1)
+        if joins.any():
+            moved = np.zeros_like(counts)
+            for m in range(level, top if level else 1):
+                more = np.arange(top - m)[:, None]
+                ways = gammaln(n - m + 1) - gammaln(more + 1) - gammaln(n - m - more + 1)
+                chances = np.exp(ways + xlogy(more, joins) + xlog1py(n - m - more, -joins))
+                moved[m:] += counts[m] * chances
+            counts = moved
+        law[level], before = counts[level], np.minimum(chance, before)
+    return {**law, n: 1 - sum(law.values())}
+
+
+@cache
+def exact_set_law(n: int) -> tuple[tuple[sympy.Symbol, ...], list[sympy.Expr]]:
+    """R_0, ..., R_n as polynomials in placeholders for u(0), ..., u(n - 1)."""
+    u, A = tuple(sympy.Dummy() for _ in range(n)), list[sympy.Expr]()
+    for m in range(n + 1):
+        A.append(sympy.expand(1 - sum(comb(m, i) * A[i] * u[i] ** (m - i) for i in range(m))))
+    return u, [comb(n, i) * sympy.factor(A[i]) * (*u, 1)[i] ** (n - i) for i in range(n + 1)]
+
+
+def at(values: sympy.Basic, count: int | sympy.Expr) -> sympy.Expr:
+    """One value of a ``Lambda`` or of a ``Tuple``."""
+    return values(count) if isinstance(values, sympy.Lambda) else values[count]
+
+
+def each(values: sympy.Basic, rule: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Basic:
+    if isinstance(values, sympy.Lambda):
+        return sympy.Lambda(values.variables, rule(values.expr))
+    return sympy.Tuple(*map(rule, values))
+
+
+def listed(values: sympy.Basic, length: sympy.Expr) -> sympy.Tuple:
+    return sympy.Tuple(*(at(values, count) for count in range(int(length))))
+
+
+class SetMean(Leaf):
+    """Σ_j R_j f(j), with arguments (n, u, f). Each of u and f is a ``Lambda`` or a ``Tuple``."""
+
+    takes_series = True
+
+    @classmethod
+    def eval(cls, n: sympy.Expr, u: sympy.Basic, f: sympy.Basic) -> sympy.Expr | None:
+        constant = not f.expr.has(*f.variables) if isinstance(f, sympy.Lambda) else len(set(f)) == 1
+        return at(f, 0) if constant or n == 0 or at(u, 0) == 1 else None
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        n, u, f = self.args
+        du, df = (each(values, lambda v: v.diff(symbol)) for values in (u, f))
+        return SetMean(n, u, df) + (SetShift(n, u, du, f) if u.has(symbol) else 0)
+
+    def written_out(self) -> sympy.Expr:
+        n, u, f = self.args
+        if not n.is_Integer or n > limits.EXACT_CLIQUE.most:
+            return self
+        return self.doit() if n <= _WRITTEN_OUT else SetMean(n, listed(u, n), listed(f, n + 1))
+
+    def largest_clique(self) -> float:
+        n = self.args[0]
+        return 0 if not n.is_Integer else int(n) + 1 if n <= 8 else np.inf
+
+    def doit(self, **hints: object) -> sympy.Expr:
+        n, u, f = self.args
+        if not n.is_Integer or n > 8:
+            return self
+        names, law = exact_set_law(int(n))
+        values = dict(zip(names, listed(u, n), strict=True))
+        return sympy.Add(*(R.xreplace(values) * at(f, i) for i, R in enumerate(law)))
+
+    def ball(self, n: arb, u: ByCount, f: ByCount) -> Ball:
+        law, error = set_law(as_int(n), _reader(u))
+        values = [_reader(f)(count) for count in law]
+        mean = sum(map(mul, law.values(), values))
+        if is_exactly(error, 0):
+            return mean
+        length = ctx.cap if any(isinstance(v, arb_series) for v in (error, *values)) else 1
+        columns = zip(*(coefficients(value, length) for value in values), strict=True)
+        largest = [max(a.abs_upper() for a in column) for column in columns]
+        return mean + error * (arb_series(largest) if length > 1 else largest[0])
+
+    def floats(self, n: float, u: ByCount, f: ByCount) -> Floats:
+        law = float_set_law(int(n), _reader(u))
+        return sum(chance * _reader(f)(count) for count, chance in law.items())
+
+    def footprint(self) -> int:
+        return 4 * int(self.args[0]) if self.args[0].is_Integer else 1
+
+    def _latex(self, printer: MathPrinter, exp: str | None = None) -> str:
+        n, u, f = self.args
+        if isinstance(f, sympy.Tuple):
+            return printer.call(r"\mathcal{R}", [*u, *f], exp)
+        R = sympy.Function("R_j", indexed=True)
+        return printer.brackets(printer._print(sympy.Sum(R(j) * f(j), (j, 0, n))))
+
+
+class SetShift(Leaf):
+    """How ``SetMean`` moves when u moves by du, with arguments (n, u, du, f)."""
+
+    @classmethod
+    def eval(cls, *args: sympy.Basic) -> sympy.Expr | None:
+        n, u, du, f = args
+        if n == 0:
+            return sympy.S.Zero
+        if at(u, 0) != 1:
+            return None
+        # No member joins by itself, so to first order just one does, and the others follow it.
+        later = [
+            sympy.Lambda(j, v(j + 1)) if isinstance(v, sympy.Lambda) else v[1:] for v in (u, f)
+        ]
+        return -n * at(du, 0) * (SetMean(n - 1, *later) - at(f, 0))
+
+    def written_out(self) -> sympy.Expr:
+        n, u, du, f = self.args
+        if not n.is_Integer or n > 8:
+            return self
+        names, law = exact_set_law(int(n))
+        mean = sympy.Add(*(R * at(f, i) for i, R in enumerate(law)))
+        shift = sympy.Add(*(mean.diff(name) * at(du, i) for i, name in enumerate(names)))
+        return shift.xreplace(dict(zip(names, listed(u, n), strict=True)))
+
+    def ball(self, n: arb, u: ByCount, du: ByCount, f: ByCount) -> arb:
+        with working_precision(ctx.prec, 2):
+            moving = lambda count: arb_series([_reader(u)(count), _reader(du)(count)])  # noqa: E731
+            return coefficients(SetMean.ball(self, n, moving, f), 2)[1]
