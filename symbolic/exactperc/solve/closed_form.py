@@ -3,8 +3,10 @@
 import sympy
 from flint import arb, fmpq, fmpq_poly
 
-from exactperc.algebra.balls import BallFunction, NotNumeric, ball
-from exactperc.algebra.precision import working_precision
+from exactperc.algebra.balls import NotNumeric, ball
+from exactperc.algebra.leaf import Leaf
+from exactperc.algebra.precision import midpoint, working_precision
+from exactperc.base.errors import LimitError
 
 _LONGEST = 600  # characters
 _MOST_DEGREE = 80
@@ -14,9 +16,22 @@ def rational(value: fmpq) -> sympy.Rational:
     return sympy.Rational(int(value.p), int(value.q))
 
 
+def ratio(value: sympy.Rational) -> fmpq:
+    return fmpq(value.p, value.q)
+
+
+def simple_fraction(enclosure: arb) -> sympy.Rational | None:
+    """The fraction with a small denominator in a tight ball: a guess for ``is_zero`` to prove."""
+    guess = rational(midpoint(enclosure)).limit_denominator(10**6)
+    return guess if enclosure.overlaps(arb(ratio(guess))) else None
+
+
 def is_zero(expression: sympy.Expr) -> bool:
     """Whether SymPy can prove that a number is exactly zero."""
-    value = sympy.expand(expression.doit())
+    try:
+        value = sympy.expand(expression.doit())
+    except LimitError:
+        return False
     if value.is_Rational or value.has(sympy.Sum):
         return bool(value == 0)
     return bool(sympy.simplify(value) == 0)
@@ -29,7 +44,7 @@ def closed_root(
 
     None if the interval holds several roots, or no short expression exists.
     """
-    if expression.has(BallFunction, sympy.Sum) or not expression.is_polynomial(variable):
+    if expression.has(Leaf, sympy.Sum) or not expression.is_polynomial(variable):
         return None
     if _is_tangled(expression, variable):
         return None
@@ -102,3 +117,35 @@ def _rational_roots(coefficients: list[sympy.Rational], variable: sympy.Symbol) 
             # The factor is irreducible, so SymPy need not factor and isolate it again.
             roots += [sympy.CRootOf._new(minimal, index) for index in range(real)]
     return roots
+
+
+def characteristic(jacobian: sympy.Matrix) -> list[sympy.Expr]:
+    """The coefficients of det((1 + t) I - J), from the highest power of t down to det(I - J)."""
+    # Sums, functions and constants such as exp(-3) enter the determinant as plain unknowns.
+    parts = jacobian.atoms(sympy.Sum) or jacobian.atoms(sympy.Function)
+    masks = {part: sympy.Dummy() for part in parts}
+    shifted = jacobian.xreplace(masks) - sympy.eye(jacobian.rows)
+    matrix = shifted.to_DM(field=False)
+    coefficients = [matrix.domain.to_sympy(a) for a in matrix.charpoly()]
+    return [a.xreplace({mask: part for part, mask in masks.items()}) for a in coefficients]
+
+
+def least_positive_root(polynomial: sympy.Expr, x: sympy.Symbol) -> sympy.Expr | None:
+    """For a multiple of a x^2 + b x - 1, it is 2 / (b + sqrt(b^2 + 4a)), whatever the sign of a."""
+    if polynomial.has(sympy.oo) or any(
+        f.has(x) for f in polynomial.atoms(sympy.Function, sympy.Sum)
+    ):
+        return None
+    if sympy.expand(polynomial.diff(x, 3)) != 0:
+        return None
+    constant, b, twice_a = (polynomial.diff(x, n).xreplace({x: sympy.S.Zero}) for n in range(3))
+    a, b = -twice_a / (2 * constant), -b / constant
+    root = (
+        1 / b
+        if sympy.expand(a) == 0
+        else 1 / sympy.sqrt(a)
+        if b == 0
+        else 2 / (b + sympy.sqrt(b**2 + 4 * a))
+    )
+    short = sympy.count_ops(root) < 100 and not root.has(sympy.Sum, sympy.Piecewise)
+    return min(root, sympy.factor(root), key=sympy.count_ops) if short else root

@@ -55,15 +55,28 @@ def scalar_fixed_points(G: ScalarMaps, points: int) -> tuple[Floats, Floats]:
     return q, error
 
 
-def vector_fixed_point(
-    G: VectorMap, size: int, start: Floats | None = None
-) -> tuple[Floats, float]:
+def _response(jacobian: Floats, push: Floats) -> Floats:
+    try:
+        return np.linalg.solve(np.eye(len(push)) - jacobian, push)
+    except np.linalg.LinAlgError:
+        return -push
+
+
+def vector_fixed_point(G: VectorMap, size: int, near: Floats | None = None) -> tuple[Floats, float]:
     """Newton's method from above, which converges monotonically for such maps.
 
     Returns q and its relative error.
     """
-    q = np.full(size, 1 - 2.0**-40) if start is None else np.minimum(start, 1 - 2.0**-40)
-    previous = np.inf
+    q, previous = np.full(size, 1 - 2.0**-40), np.inf
+    if near is not None:
+        # A nearby solution serves as the start wherever it proves to be an upper bound.
+        start = np.minimum(near * (1 + 1e-6), q) if near.any() else np.full(size, 1e-30)
+        value, jacobian = G(start)
+        if not near.any():
+            if (_response(jacobian, start) > 0).all():  # the leading eigenvalue is below 1
+                return near, 0.0
+        elif (value <= start + 1e-12 * start.max()).all() and near.all():
+            q = start
     for _ in range(400):
         value, jacobian = G(q)
         try:

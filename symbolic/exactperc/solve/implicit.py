@@ -4,6 +4,10 @@ from collections.abc import Callable
 
 import sympy
 
+from exactperc.algebra.leaf import largest_clique, written_out
+from exactperc.base.errors import InputError
+from exactperc.solve.equations import Equations, diverges
+
 
 def implicit_derivative(F: sympy.Expr, x: sympy.Symbol, t: sympy.Symbol) -> sympy.Expr:
     """dx/dt, valid where F = 0. There a denominator of F drops out, which shortens the result."""
@@ -44,15 +48,30 @@ def implicit_coefficients(
 
 
 def difference_coefficients(
-    root: Callable[[sympy.Rational, int], sympy.Rational], order: int, digits: int
+    root: Callable[[sympy.Rational], sympy.Rational], step: sympy.Rational, order: int
 ) -> list[sympy.Rational]:
-    """Taylor coefficients 1 to ``order``, from roots at tiny offsets.
-
-    ``root(offset, digits)`` is rounded correctly, so only the step limits the accuracy.
-    """
-    step = sympy.Rational(1, 10 ** (digits + 5))
-    precision = (order + 1) * (digits + 5)
+    """Taylor coefficients 1 to ``order``, from the polynomial through roots at tiny offsets."""
     t = sympy.Dummy()
-    points = [(i * step, root(i * step, precision)) for i in range(order + 1)]
+    points = [(i * step, root(i * step)) for i in range(order + 1)]
     polynomial = sympy.Poly(sympy.interpolate(points, t), t)
     return [polynomial.coeff_monomial(t**n) for n in range(1, order + 1)]
+
+
+def onset_terms(equations: Equations) -> tuple[sympy.Expr, sympy.Expr]:
+    """S'(0) and G''(0) of a single equation."""
+    if not equations.is_scalar:
+        raise InputError("the onset has a formula for a single equation only")
+    (G,), (q,) = equations.G, equations.q
+    return equations.at_q(equations.S.diff(q), 0), equations.at_q(G.diff(q, 2), 0)
+
+
+def onset_slope(equations: Equations, symbol: sympy.Symbol) -> sympy.Expr:
+    """dS/dθ just past the threshold, from G(q) = G'(0) q + G''(0) q^2 / 2 + ..."""
+    leaving, bend = map(written_out, onset_terms(equations))
+    if bend == 0:
+        raise InputError("G''(0) is 0, so S does not leave zero with a finite slope")
+    if diverges(bend):
+        return sympy.S.Zero
+    rate = equations.jacobian({})[0]
+    rate = rate.doit() if largest_clique(rate) <= 12 and not rate.has(sympy.Sum) else rate
+    return -2 * leaving * rate.diff(symbol) / bend

@@ -6,10 +6,8 @@ Each term is the chance that at least one of several independent things happens.
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from exactperc.algebra.arrays import Floats, Integers, log_complement
 from exactperc.base import limits
@@ -43,7 +41,7 @@ class Mixture:
             power,
         )
 
-    def __call__(self, weights: Floats, x: Floats) -> tuple[NDArray[Any], NDArray[Any]]:
+    def __call__(self, weights: Floats, x: Floats) -> tuple[Floats, Floats]:
         outputs, inputs = self.shape
         logs = log_complement(x)[self.variable]
         none = np.bincount(self.term, self.power * logs, len(self.output))

@@ -31,8 +31,8 @@ def _dense(rows: Rows, width: int) -> Floats:
     return matrix
 
 
-def _blocks(left: Rows, right: Rows) -> Iterator[tuple[Rows, Rows]]:
-    """The two factors of each irreducible block of their product."""
+def _blocks(left: Rows, right: Rows) -> Iterator[tuple[list[int], Rows, Rows]]:
+    """The indices and the two factors of each irreducible block of their product."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -48,6 +48,7 @@ def _blocks(left: Rows, right: Rows) -> Iterator[tuple[Rows, Rows]]:
         outer = {int(i): n for n, i in enumerate(np.flatnonzero(labels[:size] == label))}
         inner = {int(i): n for n, i in enumerate(np.flatnonzero(labels[size:] == label))}
         yield (
+            list(outer),
             [{inner[j]: entry for j, entry in left[i].items() if j in inner} for i in outer],
             [{outer[j]: entry for j, entry in right[i].items() if j in outer} for i in inner],
         )
@@ -113,9 +114,15 @@ def _block_eigenvalue(left: Rows, right: Rows) -> arb:
     return top * enclosure
 
 
+def block_eigenvalues(left: Rows, right: Rows) -> list[tuple[list[int], arb]]:
+    """The indices and the leading eigenvalue of each irreducible block of a product."""
+    left = [{j: entry for j, entry in row.items() if not entry.is_zero()} for row in left]
+    return [(members, _block_eigenvalue(*factors)) for members, *factors in _blocks(left, right)]
+
+
 def leading_eigenvalue(left: Rows, right: Rows) -> arb:
     """A ball around the leading eigenvalue of the product of two square matrices."""
-    values = [_block_eigenvalue(*block) for block in _blocks(left, right)]
+    values = [value for _, value in block_eigenvalues(left, right)]
     if any(is_infinite(value) for value in values):
         return arb.pos_inf()
     return reduce(arb.max, values, arb(0))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import mpmath
 from flint import arb, fmpq
@@ -18,6 +17,10 @@ _UNDECIDED = (
     "the root lies too close to {} to tell which side it is on, and equality could not be "
     "proved; ask for another number of digits, or move a parameter slightly"
 )
+
+
+class Undecided(LimitError):
+    """Two numbers agree to every precision tried, and SymPy cannot prove them equal."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ class Increasing:
                 return 1 if value > 0 else -1
             if value.is_zero() or (attempt == 1 and self.vanishes(x)):
                 return 0
-        raise LimitError(_UNDECIDED.format(f"{float(x):.15g}"))
+        raise Undecided(_UNDECIDED.format(f"{float(x):.15g}"))
 
     def bracket_below(self, high: fmpq) -> tuple[fmpq, fmpq]:
         """Walk down from a point with a positive value to one without.
@@ -102,17 +105,17 @@ class Increasing:
                 step = value.ratio - lower.ratio
                 near = high - step / 16 if found > 0 else low + step / 16
                 guess = near if attempt == 0 and low < near < high else (low + high) / 2
-        raise LimitError(_UNDECIDED.format(value))
+        raise Undecided(_UNDECIDED.format(value))
 
 
 def _estimate(function: Increasing, low: fmpq, high: fmpq, bits: int) -> fmpq:
     """An unproven root: a bracketing solver, then Newton steps at doubling precision."""
     context = mpmath.MPContext()  # private, so the caller's precision is not touched
 
-    def exact(x: Any) -> fmpq:
+    def exact(x: mpmath.mpf) -> fmpq:
         return min(max(midpoint(arb(x)), low), high)
 
-    def value(x: Any, precision: int) -> Any:
+    def value(x: mpmath.mpf, precision: int) -> mpmath.mpf:
         result = function.at(exact(x), precision)
         return context.convert(to_mpf(result))
 

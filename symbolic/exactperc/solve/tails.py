@@ -57,12 +57,18 @@ def _unsupported(expression: sympy.Expr) -> InputError:
     )
 
 
+@lru_cache(maxsize=256)
 def eventual_form(expression: sympy.Expr, k: sympy.Symbol) -> tuple[sympy.Expr, int]:
     """Resolve Min, Max and Piecewise for large k, and say from where that holds."""
     expression, start = expression.rewrite(sympy.Piecewise), 1
     real = sympy.Dummy(positive=True)
     decided = {}
     for condition in expression.atoms(sympy.core.relational.Relational):
+        gap = sympy.expand(condition.lhs - condition.rhs)
+        if gap.free_symbols == {k} and gap.diff(k).is_number:  # linear, as most are
+            start = max(start, int(sympy.floor(-gap.subs(k, 0) / gap.diff(k))) + 1)
+            decided[condition] = condition.subs(k, start)
+            continue
         try:
             holds = condition.subs(k, real).as_set()
             start = max([start, *(int(sympy.ceiling(end)) + 1 for end in holds.boundary)])

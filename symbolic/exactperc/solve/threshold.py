@@ -16,8 +16,15 @@ from exactperc.solve.closed_form import closed_root
 from exactperc.solve.decimals import Rounded
 from exactperc.solve.roots import Enclosure, Increasing
 
-Status = Literal["transition", "zero", "none"]
+Status = Literal["transition", "zero", "none", "symbolic"]
 Polynomial = Callable[[], sympy.Expr | None]
+
+
+@dataclass(frozen=True)
+class Symbolic:
+    root: sympy.Expr | None
+    equation: sympy.Eq
+    condition: sympy.Basic | None
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,8 +35,9 @@ class Threshold:
 
     Attributes
     ----------
-    status : {"transition", "zero", "none"}
+    status : {"transition", "zero", "none", "symbolic"}
         "zero": a giant component exists at every positive probability. "none": at none.
+        "symbolic": the model has free symbols; see ``exact``, ``equation`` and ``condition``.
     digits : int
         The number of significant digits.
     """
@@ -39,6 +47,17 @@ class Threshold:
     _enclosure: Enclosure | None
     _variable: sympy.Symbol
     _polynomial: Polynomial = field(compare=False)
+    _symbolic: Symbolic | None = field(default=None, kw_only=True)
+
+    @property
+    def equation(self) -> sympy.Eq | None:
+        """With free symbols: the equation whose least positive root the threshold is."""
+        return self._symbolic and self._symbolic.equation
+
+    @property
+    def condition(self) -> sympy.Basic | None:
+        """With free symbols: the condition on them under which the threshold is at most 1."""
+        return self._symbolic and self._symbolic.condition
 
     @property
     def value(self) -> mpmath.mpf | None:
@@ -59,7 +78,7 @@ class Threshold:
     def exact(self) -> sympy.Expr | None:
         """The exact value, where a short one exists: a rational, radicals or a CRootOf."""
         if self._enclosure is None:
-            return None
+            return self._symbolic and self._symbolic.root
         low, high = self._enclosure.lower.ratio, self._enclosure.upper.ratio
         if low == high:
             return sympy.Rational(int(low.p), int(low.q))
@@ -68,6 +87,9 @@ class Threshold:
             return None
         return closed_root(polynomial, self._variable, low, high, bits_for(self.digits) + 64)
 
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "exact": self.exact, "_polynomial": None}
+
     def decimals(self) -> tuple[str, str, str] | None:
         """The value, the lower bound and the upper bound, as decimal strings."""
         if self._enclosure is None:
@@ -75,20 +97,31 @@ class Threshold:
         return str(self._enclosure.value), str(self._enclosure.lower), str(self._enclosure.upper)
 
     def __float__(self) -> float:
+        if self._symbolic is not None:
+            raise InputError("this threshold has free symbols; give the model a value for each")
         if self._enclosure is None:
             raise InputError("this model has no transition, so its threshold is not a number")
         return float(self._enclosure.value.mpf())
 
     def __str__(self) -> str:
+        if self._symbolic is not None:
+            return f"root of {self.equation}" if self.exact is None else str(self.exact)
         return str(self._enclosure.value) if self._enclosure else "none"
 
     def __repr__(self) -> str:
         return f"Threshold({self._variable}_th={self}, status={self.status!r})"
 
     def _repr_latex_(self) -> str:
-        if self._enclosure is None:
+        if self._enclosure is None and self._symbolic is None:
             return r"$\text{no transition}$"
-        name = rf"{self._variable}_{{\mathrm{{th}}}}"
+        name = rf"{{{screen_math(self._variable)}}}_{{\mathrm{{th}}}}"
+        if self._enclosure is None:
+            shown = (
+                screen_math(self.equation)
+                if self.exact is None
+                else f"{name} = {screen_math(self.exact)}"
+            )
+            return rf"$\displaystyle {shown}$"
         if self._enclosure.lower == self._enclosure.upper:
             return f"${name} = {self._enclosure.lower}$"
         closed = self.exact is not None and not self.exact.has(sympy.CRootOf)
@@ -113,3 +146,26 @@ def certify(
         if found.upper.ratio > 1:
             found = Enclosure(found.value, found.lower, one)
     return Threshold("transition", digits, found, variable, polynomial)
+
+
+@dataclass(frozen=True, repr=False)
+class Transition(Threshold):
+    """A value of a parameter at which a fixed point leaves its trivial value, or jumps.
+
+    It has all that a :class:`Threshold` has.
+
+    Attributes
+    ----------
+    kind : {"continuous", "jump"}
+    """
+
+    kind: Literal["continuous", "jump"]
+
+    def __repr__(self) -> str:
+        return f"Transition({self._variable}={self}, kind={self.kind!r})"
+
+
+def enclosure_of(found: Threshold) -> tuple[Rounded, Rounded, Rounded]:
+    """The value and its two bounds, for the other rooms."""
+    assert found._enclosure is not None
+    return found._enclosure.value, found._enclosure.lower, found._enclosure.upper

@@ -1,0 +1,207 @@
+"""The growth rate at q = 0: G'(0), or the leading eigenvalue of that matrix, in balls."""
+
+from functools import partial
+
+import sympy
+from flint import arb, arb_series, ctx, fmpq
+
+from exactperc.algebra.balls import compile_ball
+from exactperc.algebra.jets import Ball, coefficients
+from exactperc.algebra.leaf import Divergent, Effort, Leaf, Scope
+from exactperc.algebra.precision import is_infinite, working_precision
+from exactperc.base import limits
+from exactperc.base.errors import InputError, LimitError
+from exactperc.solve.closed_form import characteristic, is_zero, least_positive_root, rational
+from exactperc.solve.decimals import Rounded, correctly_rounded
+from exactperc.solve.equations import Equations, Values, diverges, scope_of
+from exactperc.solve.perron import Rows, block_eigenvalues, leading_eigenvalue
+from exactperc.solve.roots import Enclosure, Increasing, Undecided
+from exactperc.solve.threshold import Symbolic, Threshold, certify
+
+_FIRST_EFFORT = 32
+_POLYNOMIAL = 12  # the largest clique, and the most unknowns, that ``exact`` expands
+
+
+def jacobian_at(equations: Equations, scope: Scope, q: list[arb]) -> list[list[arb]]:
+    """G'(q), from one series for each entry of q."""
+    parts, columns = [compile_ball(part) for part in equations.G], []
+    with working_precision(ctx.prec, 2):
+        for varied in equations.q:
+            point: dict[sympy.Symbol, Ball] = dict(zip(equations.q, q, strict=True))
+            point[varied] = arb_series([point[varied], 1])
+            inner = {**scope, **point}
+            columns.append([coefficients(part(inner), 2)[1] for part in parts])
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
+def _as_product(matrix: list[list[arb]]) -> tuple[Rows, Rows]:
+    rows = [{j: entry for j, entry in enumerate(row) if entry.upper() > 0} for row in matrix]
+    return rows, [{j: arb(1)} for j in range(len(matrix))]
+
+
+def spectral_radius(matrix: list[list[arb]]) -> arb:
+    """For a matrix with no negative entry."""
+    if len(matrix) == 1:
+        return matrix[0][0]
+    if not all(entry.is_finite() for row in matrix for entry in row):
+        return arb.nan()
+    return leading_eigenvalue(*_as_product(matrix))
+
+
+def _growth(equations: Equations, slope: sympy.Expr | None, scope: Scope) -> arb:
+    if slope is None:
+        return spectral_radius(jacobian_at(equations, scope, [arb(0)] * len(equations.q)))
+    scalars, matrices = slope.args_cnc() if equations.width else ([slope], [])
+    try:
+        factor = compile_ball(sympy.Mul(*scalars))(scope)
+    except Divergent:
+        return arb.pos_inf()
+    if not matrices:
+        return factor
+    with working_precision(ctx.prec + 16):
+        value = leading_eigenvalue(*(compile_ball(matrix)(scope) for matrix in matrices))
+    return value if is_infinite(value) else factor * value
+
+
+def excess(equations: Equations, variable: sympy.Symbol, values: Values) -> Increasing:
+    """The growth rate less 1, as a function of one parameter."""
+    slope = None
+    if equations.concave and len(equations.q) == 1:
+        # A factor that is exactly zero removes even a sum that diverges.
+        zeros = {symbol: value for symbol, value in values.items() if value == 0}
+        slope = (equations.xreplace(zeros) if zeros else equations).slope
+        slope = sympy.oo if diverges(slope) else slope
+
+    def enclose(value: arb, sign_only: bool) -> arb:
+        scope = {**scope_of(values), variable: value}
+        size = _FIRST_EFFORT
+        while True:
+            effort = Effort(size)
+            growth = _growth(equations, slope, {**scope, Effort: effort} if sign_only else scope)
+            if not (effort.cut_short and growth.contains(1)):
+                return growth if is_infinite(growth) else growth - 1
+            limits.NUMERIC_CLIQUE.check(size)
+            size *= 2
+
+    return Increasing(enclose, lambda x: equations.is_critical({**values, variable: rational(x)}))
+
+
+def excess_sign(equations: Equations, values: Values) -> int:
+    """The proven sign of the growth rate less 1."""
+    # Enough precision to tell a value of many digits from a threshold that shares them.
+    lengths = [value.q.bit_length() - 64 for value in values.values() if value.is_Rational]
+    try:
+        return excess(equations, sympy.Dummy(), values).sign(fmpq(1), 48 + max([0, *lengths]))
+    except Undecided:
+        raise Undecided("this point is too close to the threshold to tell its side") from None
+
+
+def dying_entries(equations: Equations, values: Values) -> set[int]:
+    """For a concave vector G, the entries of q that are 0 because they feed on no growing block.
+
+    A block that is exactly critical is among them. It would leave Newton's method singular.
+    """
+    with working_precision(256):
+        scope, factor = scope_of(values), arb(1)
+        if equations.width is None:
+            left, right = _as_product(jacobian_at(equations, scope, [arb(0)] * len(equations.q)))
+        else:
+            scalars, matrices = equations.slope.args_cnc()
+            factor = compile_ball(sympy.Mul(*scalars))(scope)
+            left, right = (compile_ball(matrix)(scope) for matrix in matrices)
+        alive = set()
+        for members, value in block_eigenvalues(left, right):
+            settled = not is_infinite(value) and factor * value < 1
+            if not settled and (
+                is_infinite(value)
+                or factor * value > 1
+                or not equations.is_critical(values, members)
+            ):
+                alive.update(members)
+    feeds = [
+        {r for u, entry in row.items() if not entry.is_zero() for r in right[u]} for row in left
+    ]
+    while more := {t for t, sources in enumerate(feeds) if t not in alive and sources & alive}:
+        alive |= more
+    return set(range(len(left))) - alive
+
+
+def critical_polynomial(equations: Equations, values: Values) -> sympy.Expr | None:
+    """A formula that vanishes where the growth rate is 1, if one is small enough to expand."""
+    try:
+        if not equations.can_expand(values, _POLYNOMIAL):
+            return None
+        jacobian = equations.jacobian(values)
+        jacobian = jacobian if jacobian.has(sympy.Sum) else jacobian.doit()
+        return jacobian[0] - 1 if equations.is_scalar else characteristic(jacobian)[-1]
+    except LimitError:
+        return None
+
+
+def threshold(
+    equations: Equations, variable: sympy.Symbol, values: Values, digits: int
+) -> Threshold:
+    """Where in [0, 1] the growth rate passes 1, for a parameter with which it increases."""
+    polynomial = partial(critical_polynomial, equations, values)
+    return certify(excess(equations, variable, values), variable, digits, polynomial)
+
+
+def closed_rate(equations: Equations) -> sympy.Expr:
+    """The growth rate in closed form."""
+    J = equations.jacobian({})
+    if any(map(diverges, J)):
+        return sympy.oo
+    if J.rows > 2:
+        raise InputError("with more than two types it has no short closed form; ask for digits")
+    rate = (
+        J[0] if J.rows == 1 else (J.trace() + sympy.sqrt((J[0] - J[3]) ** 2 + 4 * J[1] * J[2])) / 2
+    )
+    short = sympy.count_ops(rate) < 300 and not rate.has(Leaf, sympy.Sum)
+    return min(rate, sympy.factor(rate), key=sympy.count_ops) if short else rate
+
+
+def rounded_rate(equations: Equations, digits: int) -> Rounded | None:
+    """The growth rate, correctly rounded; None if it is infinite."""
+    function = excess(equations, sympy.Dummy(), {})
+    if is_infinite(function.at(fmpq(1), 48, sign_only=True)):
+        return None
+
+    def enclose(bits: int) -> arb:
+        with working_precision(bits + 16):
+            return function.ball(arb(1), False) + 1
+
+    def equals(tie: fmpq) -> bool:
+        small = len(equations.q) <= 2 and equations.can_expand({}, _POLYNOMIAL)
+        return small and is_zero(closed_rate(equations) - rational(tie))
+
+    return correctly_rounded(enclose, digits, equals, "the growth rate")
+
+
+def symbolic_threshold(
+    equations: Equations, variable: sympy.Symbol, values: Values, digits: int
+) -> Threshold:
+    """With parameters free: the root in closed form, if the equation is at most quadratic."""
+    equation = equations.cascade_condition(values)
+    if equation.lhs is sympy.oo:
+        zero = Rounded(0, 0)
+        return Threshold("zero", digits, Enclosure(zero, zero, zero), variable, lambda: None)
+    if not equation.lhs.has(variable):
+        return Threshold("none", digits, None, variable, lambda: None)
+    polynomial, root = critical_polynomial(equations, values), None
+    if polynomial is not None:
+        root = least_positive_root(polynomial, variable)
+    try:
+        rate = closed_rate(equations.xreplace({**values, variable: sympy.S.One}))
+        condition = (
+            rate >= 1
+            if not rate.has(sympy.Piecewise, sympy.Sum)
+            else sympy.Ge(rate, 1, evaluate=False)
+        )
+    except InputError:
+        condition = None if root is None else sympy.And(root > 0, root <= 1)
+    # A zeta function stands for a sum only where that converges.
+    powers = [f.args[0] for f in equation.atoms(sympy.zeta) if f.free_symbols]
+    if powers and condition is not None:
+        condition &= min(powers, key=lambda power: power.as_coeff_Add()[0]) > 1
+    found = Symbolic(root, equation, condition)
+    return Threshold("symbolic", digits, None, variable, lambda: None, _symbolic=found)
