@@ -1,0 +1,97 @@
+"""The K-core: what is left once nodes with fewer than K neighbours are removed, again and again.
+
+Let q be the chance that a link leads to a node that stays while the link's near end does. A node
+with i such external links and J clique mates left stays if i + J >= K. The mates that leave are the
+set of ``clusters.spread``: u(j) is the chance that a member stays although j others have left.
+The core is at the greatest fixed point.
+"""
+
+from dataclasses import dataclass
+
+import sympy
+
+from exactperc.algebra.symbols import c, j, m, q
+from exactperc.algebra.values import Value, probability, whole
+from exactperc.clusters.cores import DamagedCoreMean
+from exactperc.clusters.spread import SetMean
+from exactperc.processes.damage import check_site, site_fraction
+from exactperc.processes.interface import (
+    AtLeast,
+    H,
+    ManyMotifs,
+    OneClique,
+    Process,
+    ensemble_of,
+    link_mean,
+)
+from exactperc.processes.responses import Unknowns
+from exactperc.solve.equations import Equations
+from exactperc.solve.system import SelfConsistency, system_of
+
+
+@dataclass(frozen=True)
+class Core(Process):
+    K: sympy.Expr
+    bond: sympy.Expr
+    kept: sympy.Expr
+
+    def __post_init__(self) -> None:
+        whole(self.K, "the order K of the core", 1)
+        probability(self.bond, "the fraction of bonds kept", allow="p")
+        check_site(self.kept, self.ensemble)
+
+    @property
+    def stays(self) -> sympy.Expr:
+        """The chance that a node with m neighbours left is in the core."""
+        return self.kept * AtLeast(m, self.K)
+
+    def on_cliques(self, ensemble: OneClique) -> Equations:
+        def stays(order: int, mates: sympy.Expr) -> sympy.Lambda:
+            return sympy.Lambda(j, link_mean(c, order, self.bond * q, self.stays, mates + order))
+
+        def total(order: int) -> sympy.Expr:
+            if self.bond == 1:
+                mean = SetMean(c - 1, stays(0, c - 1 - j), stays(order, c - 1 - j))
+            else:
+                mean = DamagedCoreMean(c - 1, self.bond, stays(0, j), stays(order, j))
+            return ensemble.over_sizes(H(c, 1, order) * mean) / ensemble.over_sizes(H(c, 1, order))
+
+        return Equations((total(1) if ensemble.links != "none" else sympy.S.Zero,), total(0))
+
+    def on_motifs(self, ensemble: ManyMotifs) -> Equations:
+        """An unknown is the chance that a member of a copy stays, given j + 1 neighbours in it."""
+
+        def mean(n: int, stays: list[sympy.Symbol], f: sympy.Tuple) -> sympy.Expr:
+            if self.bond == 1:
+                return SetMean(n, sympy.Tuple(*stays[::-1]), f[::-1])
+            # A member with no neighbour in the copy matters to nobody there, so it may as well go.
+            return DamagedCoreMean(n, self.bond, sympy.Tuple(0, *stays), f)
+
+        q = Unknowns(ensemble)
+        laws = q.laws(mean)
+        G = [ensemble.neighbour_mean(t, laws, self.stays, mates + 1) for t, mates in q.indices]
+        return Equations(tuple(G), ensemble.neighbour_mean(None, laws, self.stays, 0), q.symbols)
+
+    def __repr__(self) -> str:
+        return f"core({self.ensemble}, {self.K})"
+
+
+def core(model: object, K: Value, *, bond: Value = 1, site: Value = 1) -> SelfConsistency:
+    """The K-core of a model; its ``size`` is the share of all nodes in it.
+
+    Parameters
+    ----------
+    bond, site
+        The fractions of bonds and of nodes that are kept before the core is taken. ``site`` may
+        be a formula in the degree k, or a mapping from it.
+
+    Examples
+    --------
+    >>> import exactperc as ep
+    >>> core(ep.CliqueModel.configuration(ep.Poisson("z")), 3).transitions("z", (1, 10), 8)
+    [Transition(z=3.3509189, kind='jump')]
+    """
+    ensemble = ensemble_of(model)
+    order = whole(K, "the order K of the core", 1)
+    kept_bonds = probability(bond, "the fraction of bonds kept", allow="p")
+    return system_of(Core(ensemble, order, kept_bonds, site_fraction(site, ensemble)).unified())

@@ -1,0 +1,141 @@
+"""SIR epidemics. A case is infectious for a random period T, and infects along each link at a rate.
+
+With L(θ) = E[exp(-θ T)], rate λ outside cliques and β inside them:
+
+The final size runs backwards. A node is infected if anyone who would pass the infection on to it
+is. That is percolation with p = 1 - L(λ), in which the set inside a clique has u(j) = L((j + 1) β).
+
+The chance of an outbreak runs forwards, and one period governs all of a case's contacts. A case
+with m external links that would lead to an outbreak, and j mates that would, starts one with chance
+1 - L(mλ + jβ). That is a cascade with this response, and needs no fixed period.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import sympy
+
+from exactperc.algebra.symbols import c, indexed, j, k, m, p, q
+from exactperc.algebra.values import nonnegative, positive
+from exactperc.base import limits
+from exactperc.base.errors import InputError
+from exactperc.clusters.functions import ClusterSeries
+from exactperc.clusters.motifs import susceptibility_series
+from exactperc.clusters.spread import SetMean
+from exactperc.processes import percolation, periods
+from exactperc.processes.damage import check_site
+from exactperc.processes.interface import H, ManyMotifs, OneClique, Place, Process, link_mean
+from exactperc.solve.equations import Equations
+
+
+class NotDerived(InputError):
+    """The theory does not give this quantity for this model."""
+
+
+@dataclass(frozen=True)
+class Sir(Process):
+    mean: sympy.Expr
+    shape: sympy.Expr
+    #: The rates outside and inside cliques; on a motif model, the rate for each type.
+    rates: sympy.Tuple
+    kept: sympy.Expr
+
+    def __post_init__(self) -> None:
+        positive(self.mean, "the mean period")
+        if self.shape is not sympy.oo:
+            positive(self.shape, "the shape of the period")
+        for rate in self.rates:
+            nonnegative(rate, "a rate of infection")
+        check_site(self.kept, self.ensemble)
+
+    def L(self, rate: sympy.Expr) -> sympy.Expr:
+        return periods.escape(rate, self.mean, self.shape)
+
+    def _sources(self, n: sympy.Expr, z: sympy.Expr, rate: sympy.Expr, s: sympy.Expr) -> sympy.Expr:
+        """The generating function of those among n clique mates who would infect a node."""
+        return SetMean(
+            n, sympy.Lambda(j, 1 - s + s * self.L((j + 1) * rate)), sympy.Lambda(j, z**j)
+        )
+
+    def on_cliques(self, ensemble: OneClique) -> Equations:
+        outside, inside = self.rates
+
+        def share(term: sympy.Expr, order: int) -> sympy.Expr:
+            term = percolation.damaged(term, self.kept, sympy.S.One)
+            term = term.replace(
+                ClusterSeries, lambda c, z, _, s, __: self._sources(c - 1, z, inside, s)
+            )
+            term = term.xreplace({p: 1 - self.L(outside)})
+            return percolation.missed_share(ensemble, term, order, self.kept, sympy.S.One)
+
+        G, S = share(percolation.MISSED_LINK, 1), share(percolation.MISSED_NODE, 0)
+        return Equations((G,), S, concave=True)
+
+    def on_motifs(self, ensemble: ManyMotifs) -> Equations:
+        if self.kept.has(k):
+            raise InputError("on a motif model an epidemic takes one site fraction for all degrees")
+        if not ensemble.places:
+            raise InputError("no node of this model is in any motif, so nothing can spread")
+        limits.WRITTEN_TYPES.check(len(ensemble.places))
+        q = indexed("q", len(ensemble.places))
+        x, ones = [1 - v for v in q], [sympy.S.One] * len(q)
+        z = [ensemble.generating(x, t) / ensemble.generating(ones, t) for t in range(len(q))]
+        G = [1 - self._in_copy(t, place, z) for t, place in enumerate(ensemble.places)]
+        return Equations(tuple(G), self.kept * (1 - ensemble.generating(x)), q, concave=True)
+
+    def _in_copy(self, t: int, place: Place, z: list[sympy.Expr]) -> sympy.Expr:
+        size, s, rate = len(place.types), self.kept, self.rates[t]
+        if not size:
+            raise InputError("an epidemic needs motifs of fixed sizes; give each size as clique:N")
+        if place.edges is None and set(place.types) == {t}:
+            return self._sources(sympy.Integer(size - 1), z[t], rate, s)
+        limits.TIMED_MOTIF.check(size)
+        edges = place.edges or [(a, b) for b in range(size) for a in range(b)]
+        roots, marks = [v for v in range(size) if place.types[v] == t], [z[r] for r in place.types]
+        each = (
+            susceptibility_series(edges, v, lambda b: 1 - s + s * self.L(b * rate), marks)
+            for v in roots
+        )
+        return sympy.Add(*each) / len(roots)
+
+    @cached_property
+    def forwards(self) -> Equations:
+        """Equations whose S is the chance that one random case starts a large outbreak."""
+        return self.ensemble.visit(_Forwards(self))
+
+    def __repr__(self) -> str:
+        return f"epidemic({self.ensemble}, rates={self.rates})"
+
+
+@dataclass(frozen=True)
+class _Forwards:
+    """The first case is a node that was not vaccinated, so S is divided by the share of those."""
+
+    sir: Sir
+
+    def on_cliques(self, ensemble: OneClique) -> Equations:
+        (outside, inside), kept = self.sir.rates, self.sir.kept
+        cases = ensemble.over_sizes(H(c, 1, 0) * link_mean(c, 0, 0, kept, 0))
+        if self.sir.shape is sympy.oo or ensemble.links == "none":
+            return self._reversible(cases)
+
+        def starts(order: int) -> sympy.Expr:
+            return link_mean(c, order, q, kept * (1 - self.sir.L(m * outside + j * inside)), 0)
+
+        def total(order: int) -> sympy.Expr:
+            mean = SetMean(c - 1, sympy.Lambda(j, 1 - starts(0)), sympy.Lambda(j, starts(order)))
+            return ensemble.over_sizes(H(c, 1, order) * mean) / ensemble.over_sizes(H(c, 1, order))
+
+        return Equations((total(1),), total(0) / cases, concave=True)
+
+    def on_motifs(self, ensemble: ManyMotifs) -> Equations:
+        if self.sir.shape is not sympy.oo:
+            raise NotDerived(
+                "on a motif model the chance of an outbreak is derived for a fixed period only; "
+                "simulation measures it"
+            )
+        return self._reversible(self.sir.kept)
+
+    def _reversible(self, cases: sympy.Expr) -> Equations:
+        backwards = self.sir.equations
+        return replace(backwards, S=backwards.S / cases if cases != 0 else sympy.S.Zero)

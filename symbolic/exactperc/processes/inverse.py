@@ -1,0 +1,135 @@
+"""The inverse question: the values of a parameter at which percolation has a given threshold."""
+
+from itertools import pairwise
+
+import sympy
+from flint import arb, fmpq
+
+from exactperc.algebra.balls import NotNumeric
+from exactperc.algebra.precision import midpoint
+from exactperc.algebra.symbols import p
+from exactperc.algebra.values import require_numbers
+from exactperc.base.errors import InputError, LimitError, note
+from exactperc.processes.interface import Ensemble
+from exactperc.processes.percolated import Percolated
+from exactperc.processes.sensitivity import ALL_KEPT, infinite_unless, residual
+from exactperc.solve import growth
+from exactperc.solve.closed_form import ratio, rational
+from exactperc.solve.isolate import Root, Search, Stretch, named, root_between
+from exactperc.solve.ranges import valid_range
+from exactperc.solve.roots import Increasing
+from exactperc.solve.system import Range
+from exactperc.solve.transitions import critical_points
+
+_FAR = 10**6
+_FAR_BY_TERMS = 64  # how far the default range is proven where sums are added term by term
+_WHOLE_VALUES = 300
+
+
+def _closed_solutions(F: sympy.Expr, symbol: sympy.Symbol) -> list[sympy.Expr] | None:
+    """Roots in closed form, if the equation is linear or quadratic in the symbol."""
+    if F.has(sympy.Sum) or not F.is_rational_function(symbol):
+        return None
+    polynomial = sympy.Poly(sympy.numer(sympy.together(F)), symbol)
+    if polynomial.is_zero:
+        raise InputError(f"the threshold has this value for every {symbol}")
+    if polynomial.degree() > 2:
+        return None
+    return [sympy.factor(root) for root in sympy.roots(polynomial)]
+
+
+class Inverse:
+    def __init__(self, ensemble: Ensemble, symbol: sympy.Symbol, wanted: sympy.Rational) -> None:
+        self.ensemble, self.symbol, self.wanted = ensemble, symbol, wanted
+
+    def _excess(self, value: sympy.Expr) -> Increasing:
+        equations = Percolated(self.ensemble.substituted({self.symbol: value})).equations
+        return growth.excess(equations, p, ALL_KEPT)
+
+    def _has_threshold(self, value: sympy.Expr) -> bool:
+        """Rules out values outside the parameter's range, and roots of lesser eigenvalues."""
+        try:
+            return bool(self._excess(value).at(ratio(self.wanted), 256).contains(0))
+        except InputError:
+            return False
+
+    def solve(self, ends: Range | None, digits: int) -> list[sympy.Expr]:
+        symbol, F = self.symbol, residual(self.ensemble).subs(p, self.wanted)
+        candidates = _closed_solutions(next(iter(infinite_unless(F)), F), symbol)
+        if self.ensemble.free_symbols != {symbol}:
+            if candidates is None or infinite_unless(F):
+                require_numbers(self.ensemble.free_symbols - {symbol}, f"solving for {symbol} here")
+            return candidates or []
+        if candidates is not None:
+            inside = [v for v in candidates if v.is_real and (not ends or ends[0] <= v <= ends[1])]
+            return sorted(filter(self._has_threshold, inside))
+        valid = valid_range(lambda value: self.ensemble.substituted({symbol: value}), _FAR)
+        low, high = valid.low, valid.high
+        if ends:
+            low, high = max(low, ends[0]), ends[1] if high == _FAR else min(high, ends[1])
+        if low >= high:
+            return []
+        if valid.whole:
+            return self._whole(int(sympy.ceiling(low)), int(high), ends is None)
+        far = min(high, _FAR_BY_TERMS) if F.has(sympy.Sum) and not ends else high
+        found = self._isolated(ratio(low), ratio(far))
+        if far < high:
+            found.give_up(ratio(far), ratio(high))
+        roots = found.roots + [root for gap in found.unsearched for root in self._sampled(gap)]
+        if gaps := [(a, b) for a, b in found.unsearched if b - a > fmpq(1, 10**9)]:
+            note(
+                f"{symbol} from {named(gaps)} could not be searched with proof; it was only "
+                "sampled, so two values that lie close together there could be missed"
+            )
+        values = (
+            rational(r.low) if r.low == r.high else r.rounded(digits).value.as_float()
+            for r in roots
+        )
+        return sorted(set(values))
+
+    def _isolated(self, low: fmpq, high: fmpq) -> Search:
+        equations = Percolated(self.ensemble).equations
+        try:
+            point = {p: self.wanted, **ALL_KEPT}
+            return critical_points(equations.explicit.xreplace(point), self.symbol, low, high)
+        except (NotNumeric, LimitError):
+            return Search([], [(low, high)])
+
+    def _sampled(self, stretch: Stretch) -> list[Root]:
+        (low, high), point = stretch, ratio(self.wanted)
+
+        def excess(value: arb, sign_only: bool) -> arb:
+            # The model is built at the midpoint, which the caller's guard bits keep negligible.
+            return self._excess(rational(midpoint(value))).ball(arb(point), sign_only)
+
+        function = Increasing(excess, lambda value: self._excess(rational(value)).vanishes(point))
+        steps = {fmpq(1, 2**n) for n in range(6, 30)} if high - low > 4 else set()
+        signs: list[tuple[fmpq, int]] = []
+        for step in sorted(steps | {fmpq(n, 32) for n in range(33)}):
+            try:
+                signs.append(
+                    (value := low + (high - low) * step, self._excess(rational(value)).sign(point))
+                )
+            except InputError:
+                continue
+            except LimitError:
+                break  # the model passes a limit from here on
+        changes = ((a, b) for (a, left), (b, right) in pairwise(signs) if left * right <= 0)
+        return list(filter(None, (root_between(function, a, b) for a, b in changes)))
+
+    def _whole(self, low: int, high: int, by_default: bool) -> list[sympy.Expr]:
+        last = min(high, low + _WHOLE_VALUES * (1 if by_default else 30))
+        values = [sympy.Integer(n) for n in range(low, last + 1)]
+        signs = [self._excess(value).sign(ratio(self.wanted)) for value in values]
+        passed = [
+            f"{n} and {n + 1}"
+            for n, pair in enumerate(pairwise(signs), low)
+            if pair[0] * pair[1] < 0
+        ]
+        remarks = [f"the threshold passes {self.wanted} between {' or '.join(passed)}"] * bool(
+            passed
+        )
+        remarks += [f"values above {last:,} were not searched"] * (last < high)
+        if remarks:
+            note(f"{self.symbol} takes whole values only: {'; '.join(remarks)}")
+        return [value for value, sign in zip(values, signs, strict=True) if sign == 0]

@@ -1,0 +1,145 @@
+"""What cascades and cores share: reading and checking a response, and the unknowns on motifs."""
+
+from bisect import bisect_left
+from collections.abc import Callable
+from fractions import Fraction
+
+import numpy as np
+import sympy
+
+from exactperc.algebra.floats import compile_floats
+from exactperc.algebra.leaf import written_out
+from exactperc.algebra.symbols import k, m
+from exactperc.algebra.values import Value, exact, probability, whole
+from exactperc.base import limits
+from exactperc.base.errors import InputError, note
+from exactperc.processes.damage import check_site
+from exactperc.processes.interface import AtLeast, Ensemble, ManyMotifs, Process
+from exactperc.solve.closed_form import ratio
+from exactperc.solve.decimals import Rounded
+from exactperc.solve.growth import excess_sign
+from exactperc.solve.roots import Enclosure
+from exactperc.solve.system import Range
+from exactperc.solve.threshold import Transition
+
+_FINEST = 10_000  # the largest degree at whose fractions m / k the edge of a window is sought
+
+
+def parsed(response: Value) -> sympy.Expr:
+    """A user's F(m, k), in the theory's own symbols. Where m / k has no value, it counts as 0."""
+    if callable(response) and not isinstance(response, sympy.Symbol):
+        try:
+            response = response(m, k)
+        except TypeError:
+            raise InputError(
+                "a response is called with SymPy symbols; write its cases with sympy.Piecewise"
+            ) from None
+    F = exact(response, "the response", allow="pk")
+    F = F.xreplace({v: {"m": m, "k": k}[v.name] for v in F.free_symbols if v.name in ("m", "k")})
+    try:
+        isolated = F.xreplace({m: sympy.S.Zero}).xreplace({k: sympy.S.Zero})
+    except ValueError:
+        isolated = sympy.nan
+    isolated = sympy.S.Zero if isolated.has(sympy.nan, sympy.zoo) else isolated
+    return sympy.Piecewise((isolated, sympy.Eq(k, 0)), (F, True)) if F.has(k) else F
+
+
+def check(F: sympy.Expr, kept: sympy.Expr, ensemble: Ensemble) -> None:
+    check_site(kept, ensemble)
+    if isinstance(F, AtLeast):
+        if (need := F.args[1]).has(k):
+            probability(
+                max(need.args, key=lambda part: part.has(k)) / k, "the fraction of neighbours"
+            )
+        else:
+            whole(need, "the count of neighbours", 1)
+        return
+    if F.free_symbols - {m, k}:
+        return
+    for degree in ensemble.some_degrees():
+        with np.errstate(all="ignore"):
+            counts = np.arange(degree + 1.0)
+            values = compile_floats(F)({m: counts, k: np.float64(degree)}) + 0 * counts
+        outside = ~((values > -1e-12) & (values < 1 + 1e-12))
+        if outside.any():
+            n = outside.argmax()
+            raise InputError(
+                f"the response must lie in [0, 1], but F({n}, {degree}) = {values[n]:g}; "
+                "cap it with min(1, ...)"
+            )
+        if (falls := np.diff(values) < -1e-12).any():
+            n = falls.argmax()
+            raise InputError(
+                f"the response falls with m: F({n + 1}, {degree}) is below F({n}, {degree}). The "
+                "outcome then depends on the order of updates, so use one that grows with m"
+            )
+
+
+def window_edge(
+    process: Process, symbol: sympy.Symbol, between: Range, digits: int
+) -> list[Transition]:
+    """The last fraction at which a vanishing seed still spreads. It is some m / k, exactly."""
+
+    def dies(value: Fraction) -> bool:
+        return excess_sign(process.substituted({symbol: exact(value, "")}).equations, {}) <= 0
+
+    note(
+        f"the size also steps wherever {symbol} passes a fraction m / k; only the edge of "
+        "the cascade window is listed"
+    )
+    low, high = (Fraction(end.p, end.q) for end in between)
+    if dies(low) or not dies(high):
+        return []
+    # Two fractions with denominators up to n differ by 1 / n^2, so one at most is left in the end.
+    steps = _FINEST**2
+    n = bisect_left(range(steps + 1), True, key=lambda i: dies(low + (high - low) * i / steps))
+    edge = (low + (high - low) * n / steps).limit_denominator(_FINEST)
+    if dies(edge) or not dies(edge + Fraction(1, 10 ** (digits + 20))):
+        raise InputError(f"the edge in {symbol} is set by degrees above {_FINEST:,}")
+    place = exact(edge, "")
+    value = Rounded.nearest(ratio(place), digits)
+    enclosure = Enclosure(value, *value.rounding_interval())
+    return [Transition("transition", digits, enclosure, symbol, lambda: symbol - place, "jump")]
+
+
+class Unknowns:
+    """On a motif model: one unknown for each type t, and each number j of a member's mates."""
+
+    def __init__(self, ensemble: ManyMotifs) -> None:
+        self.mate_types = []
+        for t, place in enumerate(ensemble.places):
+            mates = list(place.types)
+            if place.edges is not None or not mates:
+                raise InputError(
+                    f"this needs motifs that are cliques, and {place.motif} is none; state the "
+                    "model with edges and cliques, or simulate"
+                )
+            mates.remove(t)
+            if len(set(mates)) > 1:
+                raise InputError(
+                    f"the members of {place.motif} have different roles, which this process does "
+                    "not take; fit with plain-cover, or simulate"
+                )
+            self.mate_types.append(mates)
+        self.indices = [
+            (t, j) for t, mates in enumerate(self.mate_types) for j in range(len(mates))
+        ]
+        if not self.indices:
+            raise InputError("no node of this model is in any motif, so nothing can spread")
+        limits.UNKNOWNS.check(len(self.indices))
+        self._named = {
+            (t, j): sympy.Symbol(f"q_{t + 1}{chr(97 + j) if j < 26 else f'x{j}'}", bound=True)
+            for t, j in self.indices
+        }
+        self.symbols = tuple(self._named.values())
+
+    def laws(
+        self, mean: Callable[[int, list[sympy.Symbol], sympy.Tuple], sympy.Expr]
+    ) -> list[list[sympy.Expr]]:
+        """For each type, the chance of each count of mates, from ``mean(n, their unknowns, f)``."""
+        laws = []
+        for mates in self.mate_types:
+            n, unknowns = len(mates), [self._named[mates[0], j] for j in range(len(mates))]
+            picks = [sympy.Tuple(*(int(i == J) for i in range(n + 1))) for J in range(n + 1)]
+            laws.append([written_out(mean(n, unknowns, pick)) for pick in picks])
+        return laws
