@@ -153,7 +153,7 @@ def test_the_examples_in_the_help_run(run, name):
         ("threshold --degrees poisson:0,5", "form poisson:MEAN"),
         ("threshold --degrees powerlaw:3,mx=5", "form powerlaw"),
         ("threshold --degrees zipf:3", "unknown distribution"),
-        ("threshold --degrees poisson:z", "free symbol"),
+        ("curve --degrees poisson:z", "free symbol"),
         ("threshold --degrees poisson:3 --cliques 3=0.5,3=0.2", "twice"),
         ("threshold --degrees poisson:3 --digits 0", "digits"),
         ("threshold --degrees poisson:3 --site 2", "[0, 1]"),

@@ -111,7 +111,7 @@ def test_models_and_thresholds_pickle(name):
         (lambda: CliqueModel.with_cliques(ep.Poisson(3), {3: 0.8, 4: 0.3}), "sum to 1.1"),
         (lambda: CliqueModel.binomial(ep.Poisson(3), 1.5), r"c_k.* \[0, 1\]"),
         (lambda: CliqueModel.trapman(ep.Poisson(3), "k/10").threshold(), r"\[0, 1\]"),
-        (lambda: CliqueModel.configuration(ep.Poisson(z)).threshold(), r"free symbol\(s\) z"),
+        (lambda: CliqueModel.configuration(ep.Poisson(z)).giant(0.5), r"free symbol\(s\) z"),
         (lambda: CliqueModel.configuration(ep.Poisson(z)).subs(y=1), "not a free symbol"),
         (lambda: CliqueModel.configuration(3), "distribution"),
     ],

@@ -118,6 +118,7 @@ def test_a_seed_gives_one_result_on_any_workers_and_on_dask():
 
 def test_without_numba_the_message_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "numba", None)
-    monkeypatch.delitem(sys.modules, "exactperc.networks.kernels", raising=False)
+    for room in ("networks", "simulation"):
+        monkeypatch.delitem(sys.modules, f"exactperc.{room}.kernels", raising=False)
     with pytest.raises(ep.MissingDependencyError, match=r"\[simulate\]"):
         ep.simulate(nx.path_graph(3), 0.5)

@@ -1,145 +1,135 @@
-"""What every model offers: thresholds, curves and sensitivities, from a few equations."""
+"""What every model offers. Each method is a thin call on percolation's one statement."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any, Self
+from functools import cached_property, partial
+from typing import Self
 
+import mpmath
 import numpy as np
 import sympy
-from flint import arb, fmpq
 from numpy.typing import ArrayLike
 
 from exactperc.algebra import symbols
 from exactperc.algebra.arrays import Floats
-from exactperc.algebra.balls import ball
-from exactperc.algebra.precision import is_infinite
+from exactperc.algebra.leaf import written_out
 from exactperc.algebra.typeset import screen_math
 from exactperc.algebra.values import (
-    Substitution,
     Value,
     count,
     exact,
     find_symbol,
     fixed_probability,
+    namesakes,
+    number_range,
     probabilities,
     probability,
+    require_numbers,
+    significant_digits,
     substitution,
 )
 from exactperc.base import limits
-from exactperc.base.errors import InputError, LimitError
+from exactperc.base.errors import InputError
 from exactperc.base.progress import tracked
-from exactperc.models import sensitivity
-from exactperc.solve.closed_form import is_zero, rational
+from exactperc.models import stored
+from exactperc.models.distributions.public import Distribution, distribution_of
+from exactperc.models.ensemble import FullEnsemble
+from exactperc.processes import finite_clusters, sensitivity
+from exactperc.processes.damage import is_by_degree, site_fraction
+from exactperc.processes.interface import HasEnsemble
+from exactperc.processes.inverse import Inverse
+from exactperc.processes.percolated import Onset, Percolated, configuration_threshold
+from exactperc.processes.percolation import Percolation
+from exactperc.processes.vaccination import Vaccination
+from exactperc.solve import curves
 from exactperc.solve.decimals import Rounded
-from exactperc.solve.fixed_ball import BallSystem, rounded_output
-from exactperc.solve.roots import Increasing
-from exactperc.solve.threshold import Threshold, certify
+from exactperc.solve.equations import Equations, diverges
+from exactperc.solve.growth import critical_polynomial
+from exactperc.solve.threshold import Threshold
 
 _SHOWN = 8  # equations of a model on screen
-_TOLERANCE = 5e-13  # a float value of S that may be further off is redone in balls
+_KEPT = "the fraction of nodes kept"
 
 
-def significant_digits(digits: Value) -> int:
-    return count(digits, "the number of digits", 1, limits.DIGITS)
-
-
-def site_fraction(site: Value) -> sympy.Expr:
-    return probability(site, "the fraction of nodes kept", allow="s")
-
-
-class Model(ABC):
+class Model(HasEnsemble):
     """The methods that :class:`CliqueModel` and :class:`MotifModel` share.
 
-    Models are immutable. Wherever ``site`` appears, each node is kept with that probability,
-    and S still counts against all nodes.
+    Models are immutable. Wherever ``site`` appears, each node is kept with that probability, and
+    S still counts against all nodes. It may be a formula in the degree k, or a mapping from it.
     """
 
-    # What a kind of model states.
+    _ensemble: FullEnsemble
+
+    def __init__(self, _ensemble: FullEnsemble) -> None:
+        same = namesakes(_ensemble.free_symbols)
+        self._ensemble = _ensemble.substituted(same) if same else _ensemble
+
+    # What the model is.
 
     @property
-    @abstractmethod
     def free_symbols(self) -> frozenset[sympy.Symbol]:
         """The parameters that are still symbols."""
+        return self._ensemble.free_symbols
 
-    @abstractmethod
-    def _substituted(self, values: Substitution) -> Self: ...
+    @property
+    def degrees(self) -> Distribution:
+        """The degree distribution."""
+        return distribution_of(self._ensemble.degrees)
 
-    @abstractmethod
-    def _condition(self, p: sympy.Expr, s: sympy.Expr) -> sympy.Eq:
-        """The cascade condition."""
+    @property
+    def C(self) -> sympy.Expr:
+        """The mean local clustering, the sum of P_k c_k."""
+        return self._ensemble.mean_clustering()
 
-    @abstractmethod
-    def _polynomial(self, p: sympy.Expr, s: sympy.Expr) -> sympy.Expr | None:
-        """A polynomial that vanishes at the threshold, if one is small enough to write out."""
+    def P_k(self, k: int) -> sympy.Expr:
+        """The fraction of nodes with degree k."""
+        return self._ensemble.degrees.pmf(count(k, "the degree k"))
 
-    @abstractmethod
-    def _is_critical(self, p: sympy.Expr, s: sympy.Expr) -> bool:
-        """Whether the growth rate at this point is provably exactly 1."""
-
-    @abstractmethod
-    def _growth(self, p: arb, s: arb, sign_only: bool) -> arb:
-        """G'(0), or the leading eigenvalue of that matrix. It increases with p and s."""
-
-    @abstractmethod
-    def _float_curve(self, p: Floats, s: Floats) -> tuple[Floats, Floats]:
-        """S, and an estimate of its absolute error."""
-
-    @abstractmethod
-    def _ball_system(self, p: sympy.Expr, s: sympy.Expr) -> tuple[Callable[[], BallSystem], Floats]:
-        """G and S in balls, and a first guess for q."""
-
-    @abstractmethod
-    def _degree_moments(self) -> tuple[sympy.Expr, sympy.Expr]:
-        """The means of k and of k (k - 1)."""
-
-    @abstractmethod
-    def _statement(self) -> list[sympy.Basic]:
-        """Equations that define the model, for display."""
-
-    # Symbols.
-
-    def subs(self, *args: Any, **values: Value) -> Self:
+    def subs(self, *args: object, **values: Value) -> Self:
         """The model with some symbols replaced, checked as a new model is.
 
         Takes ``subs(z, 3)``, ``subs({z: 3})`` or ``subs(z=3)``.
         """
         chosen = substitution(self.free_symbols, args, values)
-        return self._substituted(chosen) if chosen else self
+        return type(self)(self._ensemble.substituted(chosen)) if chosen else self
 
-    def _require_numbers(self, job: str) -> None:
-        if self.free_symbols:
-            names = ", ".join(sorted(map(str, self.free_symbols)))
-            raise InputError(
-                f"{job} needs numbers, but the model has the free symbol(s) {names}; give each a "
-                "value (in Python, with model.subs), or use derive, which keeps symbols"
-            )
+    def unclustered(self) -> "Model":
+        """The twin with the same degrees and the same degree correlations, and no clustering.
 
-    def _over_parameters(
-        self,
-        compute: Callable[..., Floats],
-        arrays: list[Floats],
-        parameters: Mapping[str, ArrayLike],
-    ) -> Any:
-        """Broadcast arrays against parameters; ``compute`` gets one model and flat arrays."""
-        names = [find_symbol(name, self.free_symbols) for name in parameters]
-        values = [np.asarray(value) for value in parameters.values()]
-        indices = [np.arange(value.size).reshape(value.shape) for value in values]
-        try:
-            grid = np.broadcast_arrays(*arrays, *indices)
-        except ValueError as error:
-            raise InputError(f"the arrays cannot be broadcast together: {error}") from None
-        flat = [array.ravel() for array in grid]
-        result = np.zeros(grid[0].size)
-        groups: dict[tuple[int, ...], Any] = {} if names else {(): slice(None)}
-        for position, key in enumerate(zip(*flat[len(arrays) :], strict=True)):
-            groups.setdefault(key, []).append(position)
-        for key, where in tracked(groups.items(), "parameter values", len(groups)):
-            model = self.subs({n: v.flat[i] for n, v, i in zip(names, values, key, strict=True)})
-            model._require_numbers("a numerical result")
-            result[where] = compute(model, *(array[where] for array in flat[: len(arrays)]))
-        return result.reshape(grid[0].shape)[()]
+        The links inside cliques are paired at random among the nodes of the same clique size, or
+        of the same motif and role. The result is a :class:`MotifModel` of edges.
 
-    # Thresholds.
+        Examples
+        --------
+        >>> import exactperc as ep
+        >>> model = ep.MotifModel.edges_and_triangles(ep.Poisson(1), ep.Poisson(1))
+        >>> model.unclustered().threshold().exact
+        2 - sqrt(3)
+        """
+        from exactperc.models.motif.model import MotifModel
+        from exactperc.models.motif.twins import Twin
+
+        return MotifModel(Twin(self._ensemble))
+
+    # Its equations, in exactperc.p and exactperc.q.
+
+    @cached_property
+    def _uniform(self) -> Percolated:
+        return Percolated(self._ensemble)
+
+    def _damaged(self, site: Value) -> tuple[Percolated, dict[sympy.Symbol, sympy.Expr]]:
+        """The equations for this ``site``, and the value of s in them."""
+        kept = site_fraction(site, self._ensemble)
+        if kept.has(symbols.k):
+            return Percolated(self._ensemble, kept), {}
+        return self._uniform, {symbols.s: kept}
+
+    def _equations(self, site: Value) -> Equations:
+        percolated, values = self._damaged(site)
+        return percolated.equations.xreplace(values).explicit
+
+    def S(self, *, site: Value = 1) -> sympy.Expr:
+        """The size of the giant component, in terms of the fixed point q."""
+        return written_out(self._equations(site).S)
 
     def cascade_condition(self, *, site: Value = 1) -> sympy.Eq:
         """The equation in ``exactperc.p`` that holds at the threshold.
@@ -147,39 +137,76 @@ class Model(ABC):
         It comes from differentiating G at q = 0. With ``site=exactperc.s`` it is the equation
         of the critical line in the (p, s) plane.
         """
-        return self._condition(symbols.p, site_fraction(site))
+        percolated, values = self._damaged(site)
+        return percolated.equations.cascade_condition(values)
 
-    def _excess(self, variable: sympy.Symbol, other: sympy.Expr) -> Increasing:
-        """The growth rate less 1, as a function of p or of s."""
+    def _over_parameters(
+        self,
+        compute: Callable[..., Floats],
+        arrays: list[Floats],
+        parameters: Mapping[str, ArrayLike],
+    ) -> Floats:
+        """Broadcast arrays against parameters; ``compute`` gets one model and flat arrays."""
 
-        def ordered(value: Any, fixed: Any) -> tuple[Any, Any]:
-            return (value, fixed) if variable == symbols.p else (fixed, value)
+        def for_values(values: Mapping[sympy.Symbol, Value], *flat: Floats) -> Floats:
+            model = self.subs(values)
+            require_numbers(model.free_symbols, "a numerical result")
+            return compute(model, *flat)
 
-        def excess(value: arb, sign_only: bool) -> arb:
-            if other == 0 or value == 0:
-                return arb(-1)
-            growth = self._growth(*ordered(value, ball(other)), sign_only)
-            return growth if is_infinite(growth) else growth - 1
+        named = {find_symbol(name, self.free_symbols): v for name, v in parameters.items()}
+        return curves.broadcast(for_values, arrays, named)
 
-        return Increasing(excess, lambda value: self._is_critical(*ordered(rational(value), other)))
+    def lambdify(self) -> tuple[Callable[..., Floats], Callable[..., Floats]]:
+        """G and S as NumPy functions ``f(q, p, site=1, **parameters)``, which broadcast.
 
-    def _threshold(self, variable: sympy.Symbol, other: Value, digits: Value) -> Threshold:
-        digits = significant_digits(digits)
-        self._require_numbers("a threshold")
-        kept = "nodes" if variable == symbols.p else "bonds"
-        fixed = fixed_probability(other, f"the fraction of {kept} kept")
-        point = (variable, fixed) if variable == symbols.p else (fixed, variable)
-        # The last result is kept, since a plot or a derivation asks for it again.
-        key, found = vars(self).get("_cached_threshold", (None, None))
-        if key != (point, digits):
-            found = certify(
-                self._excess(variable, fixed), variable, digits, _Polynomial(self, point)
-            )
-            self._cached_threshold = (point, digits), found
-        return found
+        Unlike ``sympy.lambdify(..., model.G())`` they take every model, infinite sums included,
+        and keep their relative accuracy at small q. For a motif model, the last axis of q and of
+        G runs over the types.
+
+        Examples
+        --------
+        >>> import exactperc as ep
+        >>> G, S = ep.CliqueModel.configuration(ep.Regular("n")).lambdify()
+        >>> G(0.5, 1.0, n=[2, 3])
+        array([0.5 , 0.75])
+        """
+        width = self._uniform.equations.width
+
+        def function(is_G: bool) -> Callable[..., Floats]:
+            def evaluate(
+                q: ArrayLike, p: ArrayLike, site: Value = 1, **parameters: ArrayLike
+            ) -> Floats:
+                values, by_degree = probabilities(q, "q"), is_by_degree(site)
+                if width is not None and (values.shape[-1:] != (width,) or by_degree):
+                    raise InputError(f"q needs a last axis of {width} types, and site one number")
+
+                def entry(n: int, model: Model, bond: Floats, kept: Floats, *q: Floats) -> Floats:
+                    percolated = model._damaged(site)[0] if by_degree else model._uniform
+                    expression = percolated.equations.G[0] if is_G else percolated.equations.S
+                    rows = q[0] if width is None else np.column_stack(q)
+                    found = percolated.function(
+                        expression, rows, {symbols.p: bond, symbols.s: kept}
+                    )
+                    return found if width is None else found[:, n]
+
+                arrays = [probabilities(p, "p"), probabilities(1 if by_degree else site, "site")]
+                arrays += [values] if width is None else list(np.moveaxis(values, -1, 0))
+                entries = range(width if width and is_G else 1)
+                found = [
+                    self._over_parameters(partial(entry, n), arrays, parameters) for n in entries
+                ]
+                return np.stack(found, -1) if width and is_G else found[0]
+
+            return evaluate
+
+        return function(True), function(False)
+
+    # Thresholds.
 
     def threshold(self, digits: int = 15, *, site: Value = 1) -> Threshold:
         """The bond threshold p_th, correctly rounded, with a proven enclosure.
+
+        With free symbols it is a formula where there is one, and otherwise an equation.
 
         Examples
         --------
@@ -187,11 +214,20 @@ class Model(ABC):
         >>> model = ep.CliqueModel.with_cliques(ep.Poisson(3), {3: 0.8, 4: 0.1})
         >>> print(model.threshold(digits=30))
         0.348926735078213900961327377997
+        >>> found = ep.CliqueModel.configuration(ep.Poisson("z")).threshold()
+        >>> found.exact, found.condition
+        (1/z, z >= 1)
         """
-        return self._threshold(symbols.p, site, digits)
+        percolated, values = self._damaged(site)
+        return percolated.threshold(symbols.p, values, significant_digits(digits))
 
-    def site_threshold(self, digits: int = 15, *, bond: Value = 1) -> Threshold:
+    def site_threshold(
+        self, digits: int = 15, *, bond: Value = 1, hubs_first: bool = False
+    ) -> Threshold:
         """The least fraction of nodes that must be kept, when each bond is kept with ``bond``.
+
+        One less this is the share to vaccinate. With ``hubs_first``, nodes are removed from the
+        highest degree down, with a part of the last degree.
 
         Examples
         --------
@@ -199,7 +235,13 @@ class Model(ABC):
         >>> ep.CliqueModel.trapman(ep.Regular(3), 1).site_threshold().exact
         sqrt(2)/2
         """
-        return self._threshold(symbols.s, bond, digits)
+        values, digits = (
+            {symbols.p: probability(bond, "the fraction of bonds kept", allow="p")},
+            significant_digits(digits),
+        )
+        if hubs_first:
+            return vaccination(self, bond).kept(digits)
+        return self._uniform.threshold(symbols.s, values, digits)
 
     def critical_line(self, sites: ArrayLike, digits: int = 15) -> list[Threshold]:
         """The certified bond threshold at each fraction of nodes kept."""
@@ -213,25 +255,14 @@ class Model(ABC):
 
         It is <k> / (s <k (k - 1)>), for either bonds or sites.
         """
-        self._require_numbers("a threshold")
-        first, second = self._degree_moments()
-        kept = fixed_probability(site, "the fraction of nodes kept")
-        if kept == 0 or second == 0:
-            rate = sympy.S.Zero
-        else:
-            rate = sympy.oo if second is sympy.oo else kept * second / first
-        excess = Increasing(
-            lambda p, _: arb.pos_inf() if rate is sympy.oo else p * ball(rate) - 1,
-            lambda p: is_zero(rational(p) * rate - 1),
-        )
-        polynomial = _Polynomial(rate * symbols.p - 1)
-        return certify(excess, symbols.p, significant_digits(digits), polynomial)
+        kept = site_fraction(site, self._ensemble)
+        return configuration_threshold(self._ensemble, kept, significant_digits(digits))
 
     # The giant component.
 
     def giant(
         self, p: Value, *, site: Value = 1, digits: int | None = None, **parameters: ArrayLike
-    ) -> Any:
+    ) -> Floats | mpmath.mpf:
         """S, the fraction of all nodes in the giant component.
 
         Parameters
@@ -257,43 +288,101 @@ class Model(ABC):
                [0.582812, 0.94048 ]])
         """
         if digits is not None:
-            return self.subs(parameters)._giant_digits(p, site, digits).mpf()
-        arrays = [probabilities(p, "p"), probabilities(site, "the fraction of nodes kept")]
-        return self._over_parameters(Model._giant_floats, arrays, parameters)
+            return rounded_giant(self.subs(parameters), p, site, digits).mpf()
+        if is_by_degree(site):
+            kept = site_fraction(site, self._ensemble)
+            own = {
+                v: parameters.pop(v.name)
+                for v in kept.free_symbols - self.free_symbols
+                if v.name in parameters
+            }
+            given = {
+                find_symbol(name, self.free_symbols): v for name, v in parameters.items()
+            } | own
 
-    def _is_supercritical(self, p: sympy.Expr, s: sympy.Expr) -> bool:
-        if p == 0 or s == 0:
-            return False
-        excess = Increasing(
-            lambda _, sign_only: self._excess(symbols.p, s).ball(ball(p), sign_only),
-            lambda _: self._is_critical(p, s),
+            def by_degree(values: Mapping[sympy.Symbol, Value], bond: Floats) -> Floats:
+                chosen = {name: exact(v, f"the value of {name}") for name, v in values.items()}
+                process = Percolation(self._ensemble, kept).substituted(chosen)
+                return Percolated(process.ensemble, process.kept).giant({symbols.p: bond})
+
+            return curves.broadcast(by_degree, [probabilities(p, "p")], given)
+
+        def uniform(model: Model, bond: Floats, kept: Floats) -> Floats:
+            return model._uniform.giant({symbols.p: bond, symbols.s: kept})
+
+        arrays = [probabilities(p, "p"), probabilities(site, _KEPT)]
+        return self._over_parameters(uniform, arrays, parameters)
+
+    def onset(self) -> Onset:
+        """How S leaves zero at the threshold.
+
+        Examples
+        --------
+        >>> import exactperc as ep
+        >>> print(ep.CliqueModel.configuration(ep.Poisson(3)).onset())
+        S leaves zero with slope 6
+        """
+        require_numbers(self.free_symbols, "the onset")
+        degrees = self._ensemble.degrees
+        return self._uniform.onset(lambda: not diverges(degrees.derivative(sympy.S.One, 3)))
+
+    # Finite clusters.
+
+    def mean_cluster_size(
+        self, p: ArrayLike | None = None, *, finite: bool = False, **parameters: ArrayLike
+    ) -> Floats | sympy.Expr:
+        """The mean size of the cluster of a random node.
+
+        Without ``p``, the closed form below the threshold. With it, floats, which are infinite
+        from p_th on. With ``finite``, the mean is over the nodes outside the giant component, and
+        is infinite at p_th only.
+
+        Examples
+        --------
+        >>> import exactperc as ep
+        >>> model = ep.CliqueModel.configuration(ep.Poisson(2))
+        >>> model.mean_cluster_size().factor(), float(model.mean_cluster_size(0.25).round(9))
+        (-1/(2*p - 1), 2.0)
+        """
+        if p is None:
+            if finite:
+                raise InputError("above the threshold the mean size has no closed form; give p")
+            return finite_clusters.mean_formula(self.subs(parameters)._ensemble)
+
+        def sizes(model: Model, bond: Floats) -> Floats:
+            return finite_clusters.mean_size(model._ensemble, bond, finite)
+
+        return self._over_parameters(sizes, [probabilities(p, "p")], parameters)
+
+    def cluster_sizes(
+        self, p: Value = symbols.p, up_to: int = 100, *, site: Value = 1, digits: int | None = None
+    ) -> Floats | list[mpmath.mpf] | list[sympy.Expr]:
+        """The chance that a random node lies in a cluster of n nodes, for n from 1 to ``up_to``.
+
+        With S they add up to the fraction of nodes kept.
+
+        Returns
+        -------
+        numpy.ndarray, or a list
+            Floats; with ``digits``, proven mpf values; formulas, if any symbol is free.
+
+        Examples
+        --------
+        >>> import exactperc as ep
+        >>> ep.CliqueModel.configuration(ep.Poisson("z")).cluster_sizes(ep.p, up_to=2)
+        [exp(-p*z), p*z*exp(-2*p*z)]
+        """
+        found = cluster_chances(self, p, up_to, site, digits)
+        return (
+            [v.mpf() if isinstance(v, Rounded) else v for v in found]
+            if isinstance(found, list)
+            else found
         )
-        return excess.sign(fmpq(p.p, p.q) if p.is_Rational else fmpq(1), _bits_of(p)) > 0
-
-    def _giant_floats(self, p: Floats, s: Floats) -> Floats:
-        giant, error = self._float_curve(p, s)
-        for i in np.flatnonzero((error > _TOLERANCE) | ((giant > 0) & (giant < 1e-10))):
-            point = exact(p[i], "p"), exact(s[i], "s")
-            if error[i] > _TOLERANCE:
-                giant[i] = float(self._giant_digits(*point, 15).mpf())
-            elif not self._is_supercritical(*point):
-                giant[i] = 0.0
-        return np.clip(giant, 0.0, s)
-
-    def _giant_digits(self, p: Value, site: Value, digits: Value) -> Rounded:
-        digits = significant_digits(digits)
-        self._require_numbers("S")
-        if np.ndim(p) or np.ndim(site):
-            raise InputError("digits= gives S at one point; pass a single p")
-        point = fixed_probability(p, "p"), fixed_probability(site, "the fraction of nodes kept")
-        if not self._is_supercritical(*point):
-            return Rounded(0, 0)
-        return rounded_output(*self._ball_system(*point), digits)
 
     # How the threshold depends on a parameter.
 
     def threshold_derivative(
-        self, symbol: Any, at: Mapping[Any, Value] | None = None, *, digits: int = 15
+        self, symbol: Value, at: Mapping[Value, Value] | None = None, *, digits: int = 15
     ) -> sympy.Expr:
         """The derivative of p_th with respect to a parameter.
 
@@ -307,10 +396,16 @@ class Model(ABC):
         >>> model.threshold_derivative("z"), model.threshold_derivative("z", at={"z": 3})
         (-p/z, -1/9)
         """
-        return sensitivity.derivative(self, symbol, at, significant_digits(digits))
+        variable, digits = find_symbol(symbol, self.free_symbols), significant_digits(digits)
+        if at is None:
+            return sensitivity.derivative_formula(self._ensemble, variable)
+        require_numbers(self.subs(at).free_symbols, "the derivative at a point")
+        values = {str(key): value for key, value in at.items()}
+        centre = exact(values.pop(variable.name), f"the value of {variable}")
+        return sensitivity.coefficients(self.subs(values)._ensemble, variable, centre, 1, digits)[1]
 
     def threshold_series(
-        self, symbol: Any, around: Value = 0, order: int = 2, *, digits: int = 15
+        self, symbol: Value, around: Value = 0, order: int = 2, *, digits: int = 15
     ) -> sympy.Expr:
         """The Taylor polynomial of p_th in a parameter, up to and including ``order``.
 
@@ -324,17 +419,28 @@ class Model(ABC):
         >>> ep.CliqueModel.trapman(ep.Regular(3), "f").threshold_series("f", order=1)
         f/16 + 1/2
         """
+        variable, centre = (
+            find_symbol(symbol, self.free_symbols),
+            exact(around, "the point of expansion"),
+        )
         order = count(order, "the order of the series", 1, limits.SERIES_ORDER)
-        return sensitivity.series(self, symbol, around, order, significant_digits(digits))
+        return sensitivity.series(
+            self._ensemble, variable, centre, order, significant_digits(digits)
+        )
 
     def solve_for(
-        self, symbol: Any, p: Value, *, between: tuple[Value, Value] | None = None, digits: int = 15
+        self,
+        symbol: Value,
+        p: Value,
+        *,
+        between: tuple[Value, Value] | None = None,
+        digits: int = 15,
     ) -> list[sympy.Expr]:
         """The values of a parameter at which the threshold is ``p``, in ascending order.
 
         They are exact if the cascade condition is linear or quadratic in the parameter. Otherwise
-        they are correctly rounded, and found as sign changes on a grid over ``between`` (by
-        default over 0 to 1e6), which can miss two values that lie close together.
+        every root in ``between`` (by default from 0 to 1e6) is isolated and correctly rounded. A
+        warning names any stretch that could not be searched with proof.
 
         Examples
         --------
@@ -342,34 +448,80 @@ class Model(ABC):
         >>> ep.CliqueModel.trapman(ep.Regular(3), "f").solve_for("f", 0.6)
         [375/442]
         """
-        return sensitivity.solve_for(self, symbol, p, between, significant_digits(digits))
+        variable, wanted = (
+            find_symbol(symbol, self.free_symbols),
+            fixed_probability(p, "the wanted threshold"),
+        )
+        if wanted == 0 or not wanted.is_Rational:
+            raise InputError("the wanted threshold must be a positive fraction or decimal")
+        ends = None if between is None else number_range(between)
+        return Inverse(self._ensemble, variable, wanted).solve(ends, significant_digits(digits))
 
     # Display and pickling.
 
+    def __repr__(self) -> str:
+        return str(self._ensemble)
+
     def _repr_latex_(self) -> str:
-        equations = self._statement()
+        equations = self._ensemble.statement()
         shown = [screen_math(equation) for equation in equations[:_SHOWN]]
         if len(equations) > _SHOWN:
             shown.append(rf"\text{{and {len(equations) - _SHOWN} more}}")
         rows = r" \\ ".join(f"& {row}" for row in shown)
         return rf"$$\begin{{aligned}} {rows} \end{{aligned}}$$"
 
+    def __reduce__(self) -> stored.Recipe:
+        description, fit = self._ensemble.description(), self._ensemble.fit
+        return (
+            stored.Description("fitted", (description, *fit)) if fit else description
+        ).__reduce__()
 
-def _bits_of(p: sympy.Expr) -> int:
-    """Enough precision to tell a p of many digits from a threshold that shares them."""
-    return 48 + (max(0, p.q.bit_length() - 64) if p.is_Rational else 0)
+
+# For the command line, which prints every proven digit.
+
+
+def rounded_giant(model: Model, p: Value, site: Value, digits: Value) -> Rounded:
+    if np.ndim(p) or np.ndim(site):
+        raise InputError("digits= gives S at one point; pass a single p")
+    percolated, values = model._damaged(site)
+    point = {symbols.p: fixed_probability(p, "p")} | {
+        s: fixed_probability(v, _KEPT) for s, v in values.items()
+    }
+    return percolated.giant_digits(point, significant_digits(digits))
+
+
+def cluster_chances(
+    model: Model, p: Value, up_to: Value, site: Value, digits: Value
+) -> Floats | list[Rounded] | list[sympy.Expr]:
+    ensemble, bond = model._ensemble, probability(p, "p", allow="p")
+    kept, up_to = (
+        site_fraction(site, ensemble),
+        count(up_to, "the largest size", 1, limits.CLUSTER_SIZES),
+    )
+    if free := model.free_symbols | bond.free_symbols | kept.free_symbols - {symbols.k}:
+        if digits is not None:
+            require_numbers(free, "digits=")
+        return finite_clusters.formulas(ensemble, bond, kept, up_to)
+    return finite_clusters.chances(
+        ensemble, bond, kept, up_to, None if digits is None else significant_digits(digits)
+    )
+
+
+def vaccination(model: Model, bond: Value) -> Vaccination:
+    """The removal of hubs first."""
+    require_numbers(model.free_symbols, "removing hubs first")
+    values = {symbols.p: fixed_probability(bond, "the fraction of bonds kept")}
+    return Vaccination(model._uniform.process, values, hubs_first=True)
 
 
 class _Polynomial:
-    """Builds the threshold's polynomial on demand. Unlike a closure, it can be pickled."""
+    """Format version 1 stored this inside a ``Threshold``, as the way to its ``exact``."""
 
-    def __init__(self, source: Model | sympy.Expr, point: tuple[Any, ...] = ()) -> None:
-        self.source, self.point = source, point
+    source: Model | sympy.Expr
+    point: tuple[sympy.Expr, sympy.Expr]
 
     def __call__(self) -> sympy.Expr | None:
         if not isinstance(self.source, Model):
             return self.source
-        try:
-            return self.source._polynomial(*self.point)
-        except LimitError:
-            return None
+        values = dict(zip((symbols.p, symbols.s), self.point, strict=True))
+        return critical_polynomial(self.source._uniform.equations, values)

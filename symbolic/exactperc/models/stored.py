@@ -20,7 +20,7 @@ State = dict[str, Any]
 Recipe = tuple[Callable[..., object], tuple[object, ...]]
 
 #: Builders that are not public names, by module.
-_BUILDERS = {"motif_model": "exactperc.models.motif.model"}
+_BUILDERS = {"motif_model": "exactperc.models.motif.model", "fitted": "exactperc.models.ensemble"}
 
 
 def rebuilt(name: str, arguments: tuple[object, ...], options: Mapping[str, object]) -> Any:

@@ -12,6 +12,8 @@ from exactperc.base.errors import InputError, quoted
 from exactperc.models.base import Model
 from exactperc.models.clique.model import CliqueModel
 from exactperc.models.distributions.public import DegreeTable
+from exactperc.models.ensemble import fitted
+from exactperc.models.motif.ensemble import MotifEnsemble
 from exactperc.models.motif.membership import Joint
 from exactperc.models.motif.model import MotifModel
 from exactperc.models.motif.motif import Shape
@@ -68,7 +70,7 @@ def _from_cover(network: Network, cover: list[list[int]], class_of: list[int]) -
         for node in clique:
             held[node][types[make_up, class_of[node]]] += 1
     kinds = (tuple(sorted(counts.items())) for counts in held)
-    return MotifModel(pools, Joint(len(types), _shares(kinds, network.nodes)))
+    return MotifModel(MotifEnsemble(pools, Joint(len(types), _shares(kinds, network.nodes))))
 
 
 def _plain_cover(network: Network) -> MotifModel:
@@ -135,4 +137,5 @@ def fit(
     """
     if method not in FITS:
         raise InputError(f"unknown fit {quoted(method)}; the fits are {', '.join(FITS)}")
-    return FITS[method](read_network(source, format=format, largest_component=largest_component))
+    network = read_network(source, format=format, largest_component=largest_component)
+    return fitted(FITS[method](network), method, network.nodes, len(network.edges))

@@ -12,6 +12,7 @@ from exactperc.base.errors import InputError, note, quoted
 from exactperc.models.clique.model import CliqueModel
 from exactperc.models.clique.table import checked_cell
 from exactperc.models.distributions.public import DegreeTable
+from exactperc.models.ensemble import fitted
 from exactperc.models.motif.model import MotifModel
 from exactperc.networks.formats.fields import (
     DELIMITERS,
@@ -22,6 +23,7 @@ from exactperc.networks.formats.fields import (
     plain,
     split,
 )
+from exactperc.networks.motif_tables import is_long_table, read_long_table
 from exactperc.networks.source import Source, open_source
 
 _K = ("k", "degree")
@@ -54,7 +56,7 @@ class _Table:
     """The rows under a header. ``wanted`` maps each column to the names that it may have."""
 
     def __init__(self, where: Any, wanted: dict[str, tuple[str, ...]]) -> None:
-        self.source: Source = open_source(where)
+        self.source = where if isinstance(where, Source) else open_source(where)
         lines = [(n, line) for n, line in enumerate(self.source.lines, 1) if not is_blank(line)]
         lines = [(n, line) for n, line in lines if not declared_delimiter(line)]
         for position, (_, line) in enumerate(lines[:40]):
@@ -209,7 +211,11 @@ def read_spectrum(source: Any) -> CliqueModel:
                 raise InputError(f"c_k is missing for k = {k}")
             spectrum[k] = probability(clustering or 0, f"c_k at k = {k}")
             rows.append((number, k, nodes))
-    return CliqueModel.binomial(DegreeTable(_weights(table, rows)), spectrum)
+    model = CliqueModel.binomial(DegreeTable(_weights(table, rows)), spectrum)
+    if not all(nodes.is_Integer for _, _, nodes in rows):
+        return model
+    ends = sum(k * int(nodes) for _, k, nodes in rows)
+    return fitted(model, "binomial", sum(int(nodes) for _, _, nodes in rows), ends // 2)
 
 
 def read_degrees(source: Any) -> DegreeTable:
@@ -228,7 +234,12 @@ def motif_column(name: str) -> Any:
 
 
 def read_motif_table(source: Any) -> MotifModel:
-    """A motif model from a table with one column for each motif, and a column of weights."""
+    """A motif model from a table with one column for each motif, and a column of weights.
+
+    It also reads the long table that is saved beside the derivation of a fitted cover.
+    """
+    if is_long_table(source := open_source(source)):
+        return read_long_table(source)
     table, rows = _Table(source, {"weight": _WEIGHT}), []
     cells = [split(line, table.delimiter) for _, line in table.lines]
     others = [i for i in range(len(table.header)) if i != table.columns[0]]

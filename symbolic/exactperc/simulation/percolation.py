@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from exactperc.algebra.arrays import Floats
-from exactperc.algebra.values import count, probabilities
+from exactperc.algebra.values import count, probabilities, require_numbers
 from exactperc.base import limits
 from exactperc.base.errors import InputError, quoted
 from exactperc.models.base import Model
@@ -160,7 +160,7 @@ def simulate(
             f"with vary='{vary}', p gives the {vary} probabilities, and the other is one number"
         )
     if isinstance(source, Model):
-        source._require_numbers("simulation")
+        require_numbers(source.free_symbols, "simulation")
         size = nodes = count(
             100_000 if nodes is None else nodes, "the number of nodes", 1, limits.NODES
         )

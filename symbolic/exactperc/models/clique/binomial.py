@@ -1,7 +1,10 @@
 """The binomial family, which fits any P_k and c_k: c - 1 is Binomial(k, g_k), g_k = sqrt(c_k)."""
 
+from functools import cached_property
+from itertools import accumulate
 from math import comb
-from typing import Any, Self
+from operator import mul
+from typing import Self
 
 import numpy as np
 import sympy
@@ -9,15 +12,18 @@ from flint import arb
 
 from exactperc.algebra import symbols
 from exactperc.algebra.arrays import Floats, Integers
-from exactperc.algebra.balls import BallFunction, as_int, ball, to_float
+from exactperc.algebra.balls import as_int, ball, compile_ball, to_float
+from exactperc.algebra.jets import is_exactly
+from exactperc.algebra.leaf import Data, Leaf, Scope
 from exactperc.algebra.precision import Memo, falling, is_infinite, monomial, working_precision
+from exactperc.algebra.printer import MathPrinter
 from exactperc.algebra.values import Substitution, Value
 from exactperc.base import limits
 from exactperc.base.errors import InputError
 from exactperc.models.clique import heavy_binomial, thinning
-from exactperc.models.clique.law import CliqueLaw, Expansion, P_k, Rows, Sizes, gamma
+from exactperc.models.clique.law import Cells, CliqueLaw, Expansion, P_k, Rows, Sizes, gamma, on_range
 from exactperc.models.clique.profile import Profile
-from exactperc.models.distributions.family import Family, power_derivative
+from exactperc.models.distributions.family import Family, Index, power_derivative, scaled
 from exactperc.models.stored import Description
 
 g_k = sympy.Function("g_k", indexed=True)
@@ -26,54 +32,36 @@ _ONE = sympy.S.One
 _WRITTEN_OUT = 12  # the largest degree whose terms are written out when the model is numeric
 
 
-class _Data(sympy.Atom):
-    """A law without symbols, as one opaque leaf of a SymPy expression."""
+class _Data(Data):
+    """A law without symbols. Equal laws give equal formulas."""
 
-    is_number = True
-    is_commutative = True
-
-    def __new__(cls, law: "Binomial") -> Self:
-        self = super().__new__(cls)
-        self.law = law
-        return self
-
-    def __getnewargs__(self) -> tuple["Binomial"]:
-        return (self.law,)
-
-    def _hashable_content(self) -> tuple[Any, ...]:
-        return (self.law.fingerprint,)
-
-    def _sympystr(self, printer: Any) -> str:
-        return "table"
-
-    def _numpycode(self, printer: Any) -> str:
-        return "None"
-
-    _pythoncode = _numpycode
+    def _hashable_content(self) -> tuple[int]:
+        return (self.held.fingerprint,)
 
 
-class TabulatedH(BallFunction):
+class TabulatedH(Leaf):
     """H_c(x) of a large table, with arguments (c, x, order, data). ``doit`` writes it out."""
 
     def fdiff(self, argindex: int = 1) -> sympy.Expr:
         c, x, order, data = self.args
         return self.func(c, x, order + 1, data) if argindex == 2 else super().fdiff(argindex)
 
-    def doit(self, **hints: Any) -> sympy.Expr:
+    def doit(self, **hints: object) -> sympy.Expr:
         c, x, order, data = self.args
-        return data.law.written_out(int(c), x, int(order)) if c.is_Integer else self
+        return data.held.written_out(int(c), x, int(order)) if c.is_Integer else self
 
-    def ball(self, *args: arb) -> arb:
-        c, x, order = args
-        return self.args[3].law.H_ball(as_int(c), x, as_int(order))
+    def ball(self, c: arb, x: arb, order: arb, law: "Binomial") -> arb:
+        return law.H_ball(as_int(c), x, as_int(order))
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: MathPrinter, exp: str | None = None) -> str:
         c, x = map(printer._print, self.args[:2])
         primes = "'" * int(self.args[2])
         return f"H_{{{c}}}{primes}({x})" + (f"^{{{exp}}}" if exp else "")
 
 
 class Binomial(CliqueLaw):
+    introduction = "Clique sizes are binomial, which gives the clustering spectrum $c_k = g_k^2$:"
+
     def __init__(self, degrees: Family, clustering: Value) -> None:
         self.degrees, self.spectrum = degrees, Profile(clustering, "c", degrees)
         self._memo = Memo()
@@ -86,7 +74,7 @@ class Binomial(CliqueLaw):
     def __repr__(self) -> str:
         return f"binomial({self.degrees!r}, {self.spectrum!r})"
 
-    @property
+    @cached_property
     def fingerprint(self) -> int:
         return hash((self.degrees, self.spectrum.formula, *(self.spectrum.table or {}).items()))
 
@@ -95,23 +83,23 @@ class Binomial(CliqueLaw):
             "CliqueModel.binomial", (self.degrees.description(), self.spectrum.substituted({}))
         )
 
-    @property
+    @cached_property
     def free_symbols(self) -> frozenset[sympy.Symbol]:
         return self.degrees.free_symbols | self.spectrum.free_symbols
 
     def substituted(self, values: Substitution) -> Self:
         return type(self)(self.degrees.substituted(values), self.spectrum.substituted(values))
 
-    def g(self, k: Any) -> sympy.Expr:
-        value = self.spectrum.at(k)
+    def g(self, k: Index) -> sympy.Expr:
+        value = self.spectrum.everywhere(k) if sympy.S(k).free_symbols else self.spectrum.at(k)
         base, exponent = value.as_base_exp()
         return base if exponent == 2 and base.is_Symbol else sympy.sqrt(value)  # g is positive
 
-    def share(self, k: Any, c: Any) -> sympy.Expr:
+    def share(self, k: Index, c: Index) -> sympy.Expr:
         g = self.g(k)
         return sympy.binomial(k, c - 1) * g ** (c - 1) * (1 - g) ** (k - c + 1)
 
-    def clustering(self, k: Any) -> sympy.Expr:
+    def clustering(self, k: Index) -> sympy.Expr:
         return self.spectrum.at(k)
 
     def mean_clustering(self) -> sympy.Expr:
@@ -158,7 +146,7 @@ class Binomial(CliqueLaw):
         listed = sympy.Add(*(degrees.pmf(k) * power_derivative(x, k, order) for k in table))
         return degrees.derivative(x, order) - listed
 
-    def H(self, c: Any, x: sympy.Expr, order: int) -> sympy.Expr:
+    def H(self, c: Index, x: sympy.Expr, order: int) -> sympy.Expr:
         if self._listed() is not None:
             if isinstance(c, int):
                 return self.written_out(c, x, order)
@@ -174,22 +162,22 @@ class Binomial(CliqueLaw):
         )
 
     def link_moment(self, order: int) -> sympy.Expr:
-        def term(k: Any) -> sympy.Expr:
+        def term(k: Index) -> sympy.Expr:
             return power_derivative(_ONE, k, order) * (1 - self.g(k)) ** order
 
         if self.spectrum.constant is not None:
             kept = (1 - self.g(2)) ** order
-            return kept if kept == 0 else kept * self.degrees.derivative(_ONE, order)
+            return scaled(kept, self.degrees.derivative(_ONE, order))
         if self.spectrum.table is None:
             return self.degrees.mean_of(term, 2) + self.degrees.pmf(1) * term(1)
         listed = sympy.Add(*(self.degrees.pmf(k) * term(k) for k in self.spectrum.table))
         return listed + self._unlisted(_ONE, order)
 
-    def statement(self) -> list[sympy.Eq]:
+    def definition(self) -> list[sympy.Eq]:
         k, c = symbols.k, symbols.c
         share = sympy.binomial(k, c - 1) * g_k(k) ** (c - 1) * (1 - g_k(k)) ** (k - c + 1)
         return [
-            sympy.Eq(gamma(k, c), P_k(k) * share, evaluate=False),
+            sympy.Eq(gamma(k, c), on_range(P_k(k) * share, k, c - 1), evaluate=False),
             sympy.Eq(g_k(k), sympy.sqrt(c_k(k)), evaluate=False),
             *self.spectrum.statement(c_k),
         ]
@@ -215,7 +203,6 @@ class Binomial(CliqueLaw):
         return whole - sum(degrees.mass(k) * monomial(x, k, order) for k in table)
 
     def H_ball(self, c: int, x: arb, order: int) -> arb:
-        """H_c with nothing left out, for a law with listed degrees."""
         total = self._unlisted_ball(x, order) if c == 1 else arb(0)
         for k in self._listed() or []:
             if k >= c - 1:
@@ -223,6 +210,21 @@ class Binomial(CliqueLaw):
                 share = comb(k, e) * g ** (c - 1) * (1 - g) ** e
                 total += self.degrees.mass(k) * share * monomial(x, e, order)
         return total
+
+    def cells(self, scope: Scope, power: int) -> tuple[Cells, arb]:
+        masses, rest = self.degrees.masses(scope, power)
+        limits.CELLS.check(sum(masses))
+        cells: Cells = {}
+        for k, mass in masses.items():
+            exact = self.spectrum.free_symbols
+            g = compile_ball(self.g(k))(scope) if exact else self._g_ball(k)
+            if is_exactly(g, 0) or is_exactly(g, 1):
+                cells[1 if is_exactly(g, 0) else k + 1, k] = mass
+                continue
+            outside = list(accumulate([1 - g] * k, mul, initial=mass))
+            for j, inside in enumerate(accumulate([g] * k, mul, initial=arb(1))):
+                cells[j + 1, k] = comb(k, j) * inside * outside[k - j]
+        return cells, rest
 
     def link_moment_ball(self, order: int) -> arb:
         if self.spectrum.constant is not None:

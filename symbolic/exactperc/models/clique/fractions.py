@@ -1,7 +1,8 @@
 """Fixed fractions of the nodes in cliques of given sizes; with none, the configuration model."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 import sympy
@@ -9,7 +10,8 @@ from flint import arb
 
 from exactperc.algebra import symbols
 from exactperc.algebra.arrays import Floats, Integers
-from exactperc.algebra.balls import ball, to_float
+from exactperc.algebra.balls import ball, compile_ball, to_float
+from exactperc.algebra.leaf import Scope
 from exactperc.algebra.precision import is_infinite, monomial
 from exactperc.algebra.values import (
     Substitution,
@@ -22,8 +24,8 @@ from exactperc.algebra.values import (
 )
 from exactperc.base import limits
 from exactperc.base.errors import InputError
-from exactperc.models.clique.law import ListedSizes, P_k, Rows, Sizes, gamma
-from exactperc.models.distributions.family import Family, power_derivative
+from exactperc.models.clique.law import Cells, ListedSizes, P_k, Rows, Sizes, gamma, on_range
+from exactperc.models.distributions.family import Family, Index, power_derivative, scaled
 from exactperc.models.stored import Description
 
 
@@ -57,7 +59,7 @@ class Fractions(ListedSizes):
     def description(self) -> Description:
         return Description("CliqueModel.with_cliques", (self.degrees.description(), self.given))
 
-    @property
+    @cached_property
     def free_symbols(self) -> frozenset[sympy.Symbol]:
         return self.degrees.free_symbols | symbols_of(self.given.values())
 
@@ -65,13 +67,22 @@ class Fractions(ListedSizes):
         fractions = {c: a.xreplace(values) for c, a in self.given.items()}
         return type(self)(self.degrees.substituted(values), fractions)
 
-    def share(self, k: int, c: int) -> sympy.Expr:
+    def share(self, k: Index, c: Index) -> sympy.Expr:
         if c > 1:
             return self.fractions.get(c, sympy.S.Zero)
         return 1 - sympy.Add(*(a for size, a in self.fractions.items() if size <= k + 1))
 
+    def share_formula(self, c: int) -> tuple[int, sympy.Expr]:
+        return max(self.fractions, default=1) - 1, self.fractions.get(c, self.single)
+
+    @property
+    def introduction(self) -> str:  # type: ignore[override]
+        if self.fractions:
+            return "A node that is too small for its clique stays single:"
+        return "Here there are no larger cliques:"
+
     def mean_clustering(self) -> sympy.Expr:
-        def pairs(k: Any) -> sympy.Expr:
+        def pairs(k: Index) -> sympy.Expr:
             return sympy.S.One / (k * (k - 1))
 
         parts = [(a * (c - 1) * (c - 2), c - 1) for c, a in self.fractions.items() if c > 2]
@@ -83,14 +94,14 @@ class Fractions(ListedSizes):
         )
         return Sizes([1] * bool(self.single != 0 or too_small) + list(self.fractions))
 
-    def H(self, c: Any, x: sympy.Expr, order: int) -> sympy.Expr:
+    def H(self, c: Index, x: sympy.Expr, order: int) -> sympy.Expr:
         if c > 1:
-            return _scaled(self.fractions[c], self.degrees.shifted(c - 1, x, order))
+            return scaled(self.fractions[c], self.degrees.shifted(c - 1, x, order))
         small = [
             (self.share(k, 1) - self.single) * self.degrees.pmf(k) * power_derivative(x, k, order)
             for k in self.degrees.degrees_below(max(self.fractions, default=1) - 1)
         ]
-        return _scaled(self.single, self.degrees.derivative(x, order)) + sympy.Add(*small)
+        return scaled(self.single, self.degrees.derivative(x, order)) + sympy.Add(*small)
 
     def link_moment(self, order: int) -> sympy.Expr:
         whole = self.degrees.derivative(sympy.S.One, order)
@@ -110,10 +121,11 @@ class Fractions(ListedSizes):
         below = self.degrees.degrees_below(c - 1)
         return sympy.Add(*(self.degrees.pmf(k) * sympy.ff(k, order) for k in below))
 
-    def statement(self) -> list[sympy.Eq]:
+    def definition(self) -> list[sympy.Eq]:
         k = symbols.k
         rows = [
-            sympy.Eq(gamma(k, c), a * P_k(k), evaluate=False) for c, a in self.fractions.items()
+            sympy.Eq(gamma(k, c), on_range(a * P_k(k), k, c - 1), evaluate=False)
+            for c, a in self.fractions.items()
         ]
         rest = P_k(k) - sympy.Add(*(gamma(k, c) for c in self.fractions))
         return [*rows, sympy.Eq(gamma(k, 1), rest, evaluate=False)]
@@ -129,6 +141,18 @@ class Fractions(ListedSizes):
                 below = self.degrees.degrees_below(size - 1)
                 value += ball(a) * sum(self.degrees.mass(k) * monomial(x, k, order) for k in below)
         return value
+
+    def cells(self, scope: Scope, power: int) -> tuple[Cells, arb]:
+        masses, rest = self.degrees.masses(scope, power)
+        cells: Cells = {(c, None): compile_ball(a)(scope) for c, a in self.fractions.items()}
+        last = max(self.fractions, default=1) - 1
+        shares = {k: self.share(k, 1) for k in {min(k, last) for k in masses}}
+        singles = {k: compile_ball(share)(scope) for k, share in shares.items() if share != 0}
+        for k, mass in masses.items():
+            cells |= {(c, k): mass for c in self.fractions if c <= k + 1}
+            if min(k, last) in singles:
+                cells[1, k] = mass * singles[min(k, last)]
+        return cells, rest
 
     def rows(self) -> Rows:
         nodes = self.degrees.quadrature(max(self.fractions, default=0))
@@ -147,8 +171,3 @@ class Fractions(ListedSizes):
         for size, a in self.fractions.items():
             shares[degrees < size - 1] += to_float(a)
         return shares
-
-
-def _scaled(fraction: sympy.Expr, value: sympy.Expr) -> sympy.Expr:
-    """The product, where no nodes contribute nothing even to a sum that diverges."""
-    return fraction if fraction == 0 else fraction * value

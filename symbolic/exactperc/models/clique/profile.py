@@ -1,9 +1,8 @@
 """A probability that depends on the degree: Trapman's f_k, or the clustering spectrum c_k."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache
 from math import inf
-from typing import Any
 
 import numpy as np
 import sympy
@@ -11,11 +10,13 @@ from flint import arb
 
 from exactperc.algebra import symbols
 from exactperc.algebra.arrays import Floats, Integers
-from exactperc.algebra.balls import ball, ball_function, to_float
+from exactperc.algebra.balls import ball, ball_function, compile_ball, to_float
+from exactperc.algebra.jets import Ball
+from exactperc.algebra.leaf import Scope
 from exactperc.algebra.precision import working_precision
 from exactperc.algebra.values import Substitution, Value, count, probability, show, symbols_of
 from exactperc.base.errors import InputError
-from exactperc.models.distributions.family import Family
+from exactperc.models.distributions.family import Family, Index
 from exactperc.solve.tails import eventual_form
 
 k = symbols.k
@@ -63,7 +64,7 @@ class Profile:
     def constant(self) -> sympy.Expr | None:
         return None if self.table is not None or self.formula.has(k) else self.formula
 
-    @property
+    @cached_property
     def free_symbols(self) -> frozenset[sympy.Symbol]:
         return symbols_of([self.formula, *(self.table or {}).values()]) - {k}
 
@@ -73,7 +74,7 @@ class Profile:
             return self.formula.xreplace(values)
         return {n: value.xreplace(values) for n, value in self.table.items()}
 
-    def at(self, n: Any) -> sympy.Expr:
+    def at(self, n: Index) -> sympy.Expr:
         if isinstance(n, sympy.Expr) and not n.is_Integer:
             rows = (self.table or {}).items()
             return self.formula.subs(k, n) + sum(v * sympy.KroneckerDelta(n, i) for i, v in rows)
@@ -84,7 +85,7 @@ class Profile:
         return _value_at(self.formula, int(n), self.name)
 
     @cached_property
-    def _compiled(self) -> Any:
+    def _compiled(self) -> Callable[[int], arb]:
         return ball_function(self.formula, k)
 
     def ball(self, n: int) -> arb:
@@ -96,6 +97,10 @@ class Profile:
                 f"{self.name}_k at k = {n} must lie in [0, 1], but is {float(value):g}"
             )
         return value
+
+    def value(self, n: int, scope: Scope) -> Ball:
+        """The same, for the parameters in a scope."""
+        return compile_ball(self.at(n))(scope) if self.free_symbols else self.ball(n)
 
     def floats(self, degrees: list[int]) -> tuple[Floats, Floats]:
         """The values and their complements, each to full relative accuracy."""
@@ -122,8 +127,23 @@ class Profile:
         values[listed] = [to_float(self.at(n)) for n in degrees[listed].tolist()]
         return values
 
-    def statement(self, name: Any) -> list[sympy.Eq]:
-        rows = self.table.items() if self.table else [(k, self.formula)]
+    def everywhere(self, n: sympy.Expr) -> sympy.Expr:
+        """``at`` for a symbol, with the degrees 0 and 1 apart where the formula fails there."""
+        fails = [v for v in (0, 1) if self.formula.has(k) and not self._holds_at(v)]
+        return sympy.Piecewise(*((0, sympy.Eq(n, v)) for v in fails), (self.at(n), True))
+
+    def _holds_at(self, n: int) -> bool:
+        try:
+            return self.at(n) == self.formula.subs(k, n)
+        except ValueError:
+            return False
+
+    def statement(self, name: sympy.FunctionClass, first: int = 0) -> list[sympy.Eq]:
+        """For the degrees from ``first`` on."""
+        formula = self.everywhere(k)
+        if first and self.formula.has(k):
+            formula = sympy.Piecewise((self.formula, k >= first))
+        rows = self.table.items() if self.table else [(k, formula)]
         return [sympy.Eq(name(n), value, evaluate=False) for n, value in rows]
 
     def smooth_from(self) -> float:

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from operator import mul
-from typing import Any
 
 import numpy as np
 from flint import arb
@@ -12,6 +11,7 @@ from exactperc.algebra.precision import epsilon, monomial
 from exactperc.base import limits
 from exactperc.base.progress import tracked
 from exactperc.clusters.balls import convolve, exponential_terms
+from exactperc.models.clique.law import RowPart
 
 Classes = dict[int, tuple[arb, arb]]
 
@@ -78,11 +78,11 @@ class Spread:
 
 def float_rows(
     degrees: Floats, masses: Floats, g: Floats, rest: Floats, largest: float = np.inf
-) -> list[tuple[Any, Any, Any, Any]]:
+) -> list[RowPart]:
     """Rows for cliques up to size ``largest``. ``rest`` is 1 - g, given apart for its accuracy."""
     reach = 10 * np.sqrt(degrees * g * rest) + 30
     limits.TERMS.check(np.minimum(2 * reach, degrees + 1).sum())
-    parts = []
+    parts: list[RowPart] = []
     for k, mass, inside, outside, half in zip(degrees, masses, g, rest, reach, strict=True):
         mode = min(k, np.floor((k + 1) * inside))
         up = np.arange(mode, min(k, mode + np.ceil(half)))

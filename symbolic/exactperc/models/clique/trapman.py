@@ -1,6 +1,8 @@
 """Trapman's model: a fraction f_k of the nodes of degree k form k-cliques."""
 
-from typing import Any, Self
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 import sympy
@@ -9,11 +11,22 @@ from flint import arb
 from exactperc.algebra import symbols
 from exactperc.algebra.arrays import Floats, Integers
 from exactperc.algebra.balls import ball
+from exactperc.algebra.jets import is_exactly
+from exactperc.algebra.leaf import Scope
 from exactperc.algebra.precision import Memo, epsilon, is_infinite, monomial, up_to
 from exactperc.algebra.values import Substitution, Value
-from exactperc.models.clique.law import CliqueLaw, Expansion, P_k, Rows, Sizes, gamma
+from exactperc.models.clique.law import (
+    Cells,
+    CliqueLaw,
+    Expansion,
+    P_k,
+    Rows,
+    Sizes,
+    gamma,
+    on_range,
+)
 from exactperc.models.clique.profile import Profile
-from exactperc.models.distributions.family import Family, power_derivative
+from exactperc.models.distributions.family import Family, Index, power_derivative, scaled
 from exactperc.models.stored import Description
 from exactperc.solve.tails import algebraic_tail
 
@@ -23,6 +36,8 @@ _ONE = sympy.S.One
 
 class Trapman(CliqueLaw):
     """γ(k,k) = f_k P_k for k >= 2, so each member of a clique has one external link."""
+
+    introduction = "Following Trapman, a share $f_k$ of each degree forms $k$-cliques:"
 
     def __init__(self, degrees: Family, f: Value) -> None:
         self.degrees, self.f = degrees, Profile(f, "f", degrees)
@@ -36,18 +51,21 @@ class Trapman(CliqueLaw):
             "CliqueModel.trapman", (self.degrees.description(), self.f.substituted({}))
         )
 
-    @property
+    @cached_property
     def free_symbols(self) -> frozenset[sympy.Symbol]:
         return self.degrees.free_symbols | self.f.free_symbols
 
     def substituted(self, values: Substitution) -> Self:
         return type(self)(self.degrees.substituted(values), self.f.substituted(values))
 
-    def share(self, k: int, c: int) -> sympy.Expr:
+    def share(self, k: Index, c: Index) -> sympy.Expr:
         f = self.f.at(k) if k >= 2 else sympy.S.Zero
         return 1 - f if c == 1 else f if c == k else sympy.S.Zero
 
-    def clustering(self, k: Any) -> sympy.Expr:
+    def share_formula(self, c: int) -> tuple[int, sympy.Expr]:
+        return c + 1, 1 - self.f.at(symbols.k) if c == 1 else sympy.S.Zero
+
+    def clustering(self, k: Index) -> sympy.Expr:
         return self.f.at(k) * (k - 2) / k
 
     def mean_clustering(self) -> sympy.Expr:
@@ -58,7 +76,7 @@ class Trapman(CliqueLaw):
         degrees = self.degrees.support if self.f.table is None else self.f.table
         return None if degrees is None else [k for k in degrees if k >= 2]
 
-    def _in_cliques(self, term: Any) -> sympy.Expr:
+    def _in_cliques(self, term: Callable[[Index], sympy.Expr]) -> sympy.Expr:
         """The sum over k >= 2 of f_k P_k term(k)."""
         if (listed := self._listed()) is not None:
             return sympy.Add(*(self.f.at(k) * self.degrees.pmf(k) * term(k) for k in listed))
@@ -68,17 +86,18 @@ class Trapman(CliqueLaw):
         if (listed := self._listed()) is not None:
             return Sizes([1, *(k for k in listed if self.f.at(k) != 0)])
         lowest, highest = self.degrees.bounds
-        return Sizes([1], (sympy.Max(2, lowest), highest))
+        first = sympy.Max(2, lowest)
+        return Sizes([1], (first, highest if highest.is_number else sympy.Max(highest, first - 1)))
 
     def _head(self, x: sympy.Expr, order: int) -> sympy.Expr:
         return sympy.Add(*(self.degrees.pmf(k) * power_derivative(x, k, order) for k in (0, 1)))
 
-    def H(self, c: Any, x: sympy.Expr, order: int) -> sympy.Expr:
+    def H(self, c: Index, x: sympy.Expr, order: int) -> sympy.Expr:
         if c != 1:
             return self.f.at(c) * self.degrees.pmf(c) * power_derivative(x, 1, order)
         whole, f = self.degrees.derivative(x, order), self.f.constant
         if f is not None:
-            return f * self._head(x, order) + (0 if f == 1 else (1 - f) * whole)
+            return f * self._head(x, order) + scaled(1 - f, whole)
         if self._listed() is not None:
             return whole - self._in_cliques(lambda k: power_derivative(x, k, order))
         singles = self.degrees.mean_of(
@@ -94,12 +113,13 @@ class Trapman(CliqueLaw):
             return singles + self.f.constant * (1 - self._head(_ONE, 0))
         return singles + self._in_cliques(lambda k: 1)
 
-    def statement(self) -> list[sympy.Eq]:
+    def definition(self) -> list[sympy.Eq]:
         k = symbols.k
+        singles = sympy.Piecewise(((1 - f_k(k)) * P_k(k), k >= 2), (P_k(k), True))
         return [
-            sympy.Eq(gamma(k, k), f_k(k) * P_k(k), evaluate=False),
-            sympy.Eq(gamma(k, 1), (1 - f_k(k)) * P_k(k), evaluate=False),
-            *self.f.statement(f_k),
+            sympy.Eq(gamma(k, k), on_range(f_k(k) * P_k(k), k, 2, zero=False), evaluate=False),
+            sympy.Eq(gamma(k, 1), singles, evaluate=False),
+            *self.f.statement(f_k, 2),
         ]
 
     def _part(self, cliques: bool, x: arb, order: int) -> arb:
@@ -110,10 +130,10 @@ class Trapman(CliqueLaw):
             f = self.f.ball(k)
             return (f if cliques else 1 - f) * degrees.mass(k) * monomial(x, k, order)
 
-        def plain(ks: Any) -> arb:
+        def plain(ks: Iterable[int]) -> arb:
             return sum((degrees.mass(k) * monomial(x, k, order) for k in ks), arb(0))
 
-        def all_but(ks: Any) -> arb:
+        def all_but(ks: Iterable[int]) -> arb:
             whole = degrees.shifted_ball(0, x, order)
             return whole if is_infinite(whole) else whole - plain(ks)
 
@@ -150,6 +170,22 @@ class Trapman(CliqueLaw):
     def link_moment_ball(self, order: int) -> arb:
         one = arb(1)
         return self._singles(one, order) + (self._part(True, one, 0) if order == 1 else 0)
+
+    def H_ball(self, c: int, x: arb, order: int) -> arb:
+        if c == 1:
+            return self._singles(x, order)
+        return self.f.ball(c) * self.degrees.mass(c) * monomial(x, 1, order)
+
+    def cells(self, scope: Scope, power: int) -> tuple[Cells, arb]:
+        masses, rest = self.degrees.masses(scope, power)
+        cells: Cells = {}
+        for k, mass in masses.items():
+            f = self.f.value(k, scope) if k >= 2 else arb(0)
+            if not is_exactly(f, 0):
+                cells[k, None], cells[k, k] = f * mass, arb(1)
+            if not is_exactly(f, 1):
+                cells[1, k] = (1 - f) * mass
+        return cells, rest
 
     def _weights(self, size: int) -> dict[int, arb]:
         listed = self._listed()

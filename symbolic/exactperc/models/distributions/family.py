@@ -3,9 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import count
 from math import comb, inf, sqrt
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 import sympy
@@ -13,7 +14,9 @@ from flint import arb, ctx
 
 from exactperc.algebra import symbols
 from exactperc.algebra.arrays import Floats, Integers
-from exactperc.algebra.balls import ball_function, to_float
+from exactperc.algebra.balls import ball_function, compile_ball, to_float
+from exactperc.algebra.jets import Ball, head
+from exactperc.algebra.leaf import Scope
 from exactperc.algebra.precision import (
     epsilon,
     falling,
@@ -26,9 +29,13 @@ from exactperc.algebra.precision import (
 from exactperc.algebra.typeset import screen_math
 from exactperc.algebra.values import Substitution, Value, show, symbols_of
 from exactperc.base import limits
+from exactperc.base.errors import LimitError
 from exactperc.models.stored import Description
 from exactperc.solve.quadrature import panels
 
+#: A whole number, or the index of a sum.
+Index = int | sympy.Expr
+Number = TypeVar("Number", arb, sympy.Expr)
 _SHORT = 2000  # a finite range up to this length is listed, not summed in closed form
 
 
@@ -54,7 +61,7 @@ class Family(ABC):
         """P_k for k inside the range."""
 
     @abstractmethod
-    def derivative(self, x: sympy.Expr, order: Any) -> sympy.Expr:
+    def derivative(self, x: sympy.Expr, order: Index) -> sympy.Expr:
         """A derivative of the generating function."""
 
     @abstractmethod
@@ -70,6 +77,15 @@ class Family(ABC):
     #: Whether ``derivative`` takes a symbolic order.
     any_order = True
 
+    #: The least degree that any values of the parameters allow.
+    least = 0
+    #: Whether ``formula`` gives 0 by itself outside the range.
+    vanishes_outside = True
+
+    def ratio(self, u: sympy.Expr) -> sympy.Expr:
+        """P_(k+1) / P_k in terms of u = 1 / (k + 1), which bounds an infinite tail."""
+        raise LimitError(f"the tail of {self!r} cannot be bounded here; use a table of degrees")
+
     def rebuilt(self, parameters: list[sympy.Expr]) -> Self:
         return type(self)(*parameters)
 
@@ -81,7 +97,13 @@ class Family(ABC):
     def pmf(self, k: Value = symbols.k) -> sympy.Expr:
         """P_k, exactly. For a symbolic k, the formula that holds inside the range."""
         k = k if isinstance(k, sympy.Expr) else sympy.Integer(k)
-        return self.formula(k) if self.occurs(k) else sympy.S.Zero
+        if not self.occurs(k):
+            return sympy.S.Zero
+        lowest, highest = self.bounds
+        if self.vanishes_outside or not k.is_number:
+            return self.formula(k)
+        # With a symbol for an end of the range, this degree may lie on either side of it.
+        return sympy.Piecewise((self.formula(k), sympy.And(lowest <= k, k <= highest)), (0, True))
 
     @property
     def mean(self) -> sympy.Expr:
@@ -120,27 +142,31 @@ class Family(ABC):
             return list(range(int(lowest), int(highest) + 1))
         return None
 
-    def occurs(self, k: Any) -> bool:
+    def occurs(self, k: Index) -> bool:
         lowest, highest = self.bounds
-        return not ((k - lowest).is_negative or (highest - k).is_negative)
+        return not any(
+            sympy.S(gap).is_negative for gap in (k - lowest, k - self.least, highest - k)
+        )
 
     def degrees_below(self, stop: int) -> Iterable[int]:
         if self.support is not None:
             return [k for k in self.support if k < stop]
         lowest, highest = self.bounds
-        first = int(lowest) if lowest.is_Integer else 0
+        first = int(lowest) if lowest.is_Integer else self.least
         last = min(stop, int(highest) + 1) if highest.is_Integer else stop
         limits.EXPANDED_DEGREE.check(last - first)
         return range(first, last)
 
-    def mean_of(self, term: Callable[[Any], sympy.Expr], first: Any = 0) -> sympy.Expr:
+    def mean_of(self, term: Callable[[Index], sympy.Expr], first: Index = 0) -> sympy.Expr:
         """The sum over k >= first of P_k term(k)."""
         if self.support is not None and not isinstance(first, sympy.Expr):
             return sympy.Add(*(self.pmf(k) * term(k) for k in self.support if k >= first))
         lowest, highest = self.bounds
         k = symbols.k
         start = first if lowest == 0 else sympy.Max(first, lowest)
-        return sympy.Sum(self.pmf(k) * term(k), (k, start, highest))
+        # SymPy counts a sum that runs backwards as negative, so it may at most be empty.
+        stop = highest if highest.is_number else sympy.Max(highest, start - 1)
+        return sympy.Sum(self.pmf(k) * term(k), (k, start, stop))
 
     def shifted(self, start: int, x: sympy.Expr, order: int) -> sympy.Expr:
         """A derivative of the sum over k >= start of P_k x^(k - start)."""
@@ -152,30 +178,36 @@ class Family(ABC):
             return top
         return self._without_head(start, x, order, self.derivative, self.pmf)
 
-    def _without_head(self, start: int, x: Any, order: int, whole: Any, mass: Any) -> Any:
+    def _without_head(
+        self,
+        start: int,
+        x: Number,
+        order: int,
+        whole: Callable[[Number, int], Number],
+        mass: Callable[[int], Number],
+    ) -> Number:
         """Leibniz's rule for x^-start (g(x) - its first terms), in SymPy or in balls."""
         total = sum(
             comb(order, i) * falling(-start, i) * x ** (order - i) * whole(x, order - i)
             for i in range(order + 1)
         )
-        head = sum(falling(k - start, order) * mass(k) * x**k for k in self.degrees_below(start))
-        return (total - head) / x ** (start + order)
+        first = sum(falling(k - start, order) * mass(k) * x**k for k in self.degrees_below(start))
+        return (total - first) / x ** (start + order)
 
     @cached_property
     def _ball_pmf(self) -> Callable[[int], arb]:
         return ball_function(self.formula(symbols.k), symbols.k)
 
     @cached_property
-    def _ball_derivatives(self) -> list[Callable[[arb], arb]]:
-        x = sympy.Dummy()
-        return [ball_function(self.derivative(x, order), x) for order in range(4)]
+    def _ball_derivatives(self) -> Callable[[int], Callable[[arb], arb]]:
+        return cache(lambda order: ball_function(self.derivative(symbols.x, order), symbols.x))
 
     def mass(self, k: int) -> arb:
         """P_k as a ball, for k inside the range."""
         return self._ball_pmf(k)
 
     def derivative_ball(self, x: arb, order: int) -> arb:
-        return self._ball_derivatives[order](x)
+        return self._ball_derivatives(order)(x)
 
     def shifted_ball(self, start: int, x: arb, order: int) -> arb:
         """``shifted`` as a ball; infinite where the sum diverges."""
@@ -193,8 +225,8 @@ class Family(ABC):
         # Dividing by x^start would cancel here, and the series itself converges fast.
         length = int((ctx.prec + 64) / decay) + 8
         kept = (k for k in self.degrees_below(start + length) if k >= start)
-        head = sum((self.mass(k) * monomial(x, k - start, order) for k in kept), arb(0))
-        return head + up_to(monomial(x.abs_upper(), length, order))
+        first = sum((self.mass(k) * monomial(x, k - start, order) for k in kept), arb(0))
+        return first + up_to(monomial(x.abs_upper(), length, order))
 
     def truncated(self) -> tuple[dict[int, arb], arb]:
         """P_k up to where the rest is negligible, and a bound on k^3 P_k summed over the rest."""
@@ -215,6 +247,39 @@ class Family(ABC):
                     return masses, arb(0)
                 stop += stop // 4
         return masses, rest.abs_upper()
+
+    def masses(self, scope: Scope, power: int) -> tuple[dict[int, Ball], arb]:
+        """P_k for the parameters in a scope, and a bound on (k + 1)^power P_k over the rest.
+
+        Past the last degree those terms fall at least as fast as a geometric series, whose ratio
+        is the greatest that ``ratio`` takes there.
+        """
+        if self.heavy_tailed:
+            raise unbounded(self)
+        k, (lowest, highest) = symbols.k, self.bounds
+        if self.support is not None and not self.free_symbols:
+            return {n: self.mass(n) for n in self.support}, arb(0)
+        if self.support is not None and len(self.support) <= 64:
+            return {n: compile_ball(self.pmf(n))(scope) for n in self.support}, arb(0)
+        front, varying = (compile_ball(f) for f in self.formula(k).as_independent(k, as_Add=False))
+        factor, masses = front(scope), {}
+        for n in self.support or count(int(lowest)):
+            masses[n] = factor * varying({**scope, k: arb(n)})
+            if n >= highest:
+                break
+            if self.support is None and n % 4 == 3:
+                limits.CELLS.check(30 * n)
+                u = up_to(1 / arb(n + 1))
+                decay = head(compile_ball(self.ratio(symbols.x))({**scope, symbols.x: u}))
+                decay *= (1 + u) ** power
+                rest = (head(masses[n]) * (n + 1) ** power).abs_upper() / (1 - decay)
+                if not decay.is_finite() or not head(masses[n]).is_finite():
+                    return masses, arb.nan()
+                if decay < 1 and rest < epsilon(-16):
+                    return masses, rest.upper()
+                if n > 64 and not decay < 1 and head(masses[n]).rel_accuracy_bits() < -8:
+                    return masses, arb.nan()  # the parameters are too wide to say anything
+        return masses, arb(0)
 
     def spread(self) -> tuple[int, float]:
         """The first degree that matters in floats, and the widest panel on which P_k is smooth."""
@@ -254,7 +319,21 @@ class Family(ABC):
                 return Nodes(degrees, np.concatenate(parts), np.array(bands))
 
 
-def power_derivative(x: sympy.Expr, power: Any, order: int) -> sympy.Expr:
+def unbounded(degrees: Family) -> LimitError:
+    return LimitError(
+        f"the sum over {degrees!r} has no closed form here, and its tail cannot be bounded; give "
+        "the power law a maximum or a cut-off"
+    )
+
+
+def scaled(fraction: sympy.Expr, value: sympy.Expr) -> sympy.Expr:
+    """The product, where no nodes contribute nothing even to a sum that diverges."""
+    if value is sympy.oo:
+        return sympy.Piecewise((0, sympy.Eq(fraction, 0)), (sympy.oo, True))
+    return fraction * value
+
+
+def power_derivative(x: sympy.Expr, power: Index, order: int) -> sympy.Expr:
     """The derivative of x^power of this order."""
     factor = sympy.Mul(*(power - i for i in range(order)))
     return factor if factor == 0 else factor * x ** (power - order)

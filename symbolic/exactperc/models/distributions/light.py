@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import sympy
@@ -24,7 +24,7 @@ from exactperc.algebra.values import (
     whole,
 )
 from exactperc.base import limits
-from exactperc.models.distributions.family import Family, power_derivative
+from exactperc.models.distributions.family import Family, Index, power_derivative
 from exactperc.models.stored import Description
 
 
@@ -34,7 +34,7 @@ def _exact_power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     return base**exponent
 
 
-def _falling(n: sympy.Expr, order: Any) -> sympy.Expr:
+def _falling(n: sympy.Expr, order: Index) -> sympy.Expr:
     return (
         sympy.ff(n, order)
         if isinstance(order, sympy.Expr)
@@ -70,9 +70,12 @@ class Poisson(_WithMean):
         (z,) = self.parameters
         return sympy.exp(-z) * z**k / sympy.factorial(k)
 
-    def derivative(self, x: sympy.Expr, order: Any) -> sympy.Expr:
+    def derivative(self, x: sympy.Expr, order: Index) -> sympy.Expr:
         (z,) = self.parameters
         return z**order * sympy.exp(z * (x - 1))
+
+    def ratio(self, u: sympy.Expr) -> sympy.Expr:
+        return self.parameters[0] * u
 
     def float_pmf(self, most: int) -> tuple[Integers, Floats]:
         return _from_scipy("poisson", most, *self.parameters)
@@ -89,10 +92,14 @@ class _Mixed(_WithMean):
         ways = 1 if r == 1 else sympy.rf(r, k) / sympy.factorial(k)
         return ways * _exact_power(r / (r + mean), r) * (mean / (r + mean)) ** k
 
-    def derivative(self, x: sympy.Expr, order: Any) -> sympy.Expr:
+    def derivative(self, x: sympy.Expr, order: Index) -> sympy.Expr:
         mean, r = self._shape()
         base = 1 + mean * (1 - x) / r
         return sympy.rf(r, order) * (mean / r) ** order * _exact_power(base, -r - order)
+
+    def ratio(self, u: sympy.Expr) -> sympy.Expr:
+        mean, r = self._shape()
+        return (1 + (r - 1) * u) / (1 + r / mean)
 
     def float_pmf(self, most: int) -> tuple[Integers, Floats]:
         mean, r = self._shape()
@@ -141,10 +148,14 @@ class Binomial(Family):
         n, chance = self.parameters
         return sympy.binomial(n, k) * chance**k * _exact_power(1 - chance, n - k)
 
-    def derivative(self, x: sympy.Expr, order: Any) -> sympy.Expr:
+    def derivative(self, x: sympy.Expr, order: Index) -> sympy.Expr:
         n, chance = self.parameters
         factor = _falling(n, order) * chance**order
         return factor if factor == 0 else factor * _exact_power(1 - chance + chance * x, n - order)
+
+    def ratio(self, u: sympy.Expr) -> sympy.Expr:
+        n, chance = self.parameters
+        return (n + 1) * u * chance / (1 - chance)
 
     def float_pmf(self, most: int) -> tuple[Integers, Floats]:
         return _from_scipy("binom", most, *self.parameters)
@@ -165,7 +176,7 @@ class Regular(Family):
     def formula(self, k: sympy.Expr) -> sympy.Expr:
         return sympy.KroneckerDelta(k, self.parameters[0])
 
-    def derivative(self, x: sympy.Expr, order: Any) -> sympy.Expr:
+    def derivative(self, x: sympy.Expr, order: Index) -> sympy.Expr:
         factor = _falling(self.parameters[0], order)
         return factor if factor == 0 else factor * _exact_power(x, self.parameters[0] - order)
 
@@ -205,13 +216,13 @@ class DegreeTable(Family):
             return self.table.get(int(k), sympy.S.Zero)
         return sympy.Add(*(w * sympy.KroneckerDelta(k, n) for n, w in self.table.items()))
 
-    def occurs(self, k: Any) -> bool:
+    def occurs(self, k: Index) -> bool:
         return k in self.table or bool(getattr(k, "free_symbols", None))
 
     def mass(self, k: int) -> arb:
         return ball(self.table[k])
 
-    def derivative(self, x: sympy.Expr, order: Any) -> sympy.Expr:
+    def derivative(self, x: sympy.Expr, order: Index) -> sympy.Expr:
         return self.mean_of(lambda k: power_derivative(x, k, order))
 
     def float_pmf(self, most: int) -> tuple[Integers, Floats]:

@@ -1,21 +1,25 @@
 """The power-law distribution, whose sums are zeta functions and polylogarithms."""
 
-from functools import cached_property
+from collections.abc import Hashable
+from functools import cached_property, lru_cache
 from math import inf
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import sympy
-from flint import acb, arb
+from flint import acb, arb, arb_series
 from sympy.functions.combinatorial.numbers import stirling
 
 from exactperc.algebra import symbols
 from exactperc.algebra.arrays import Floats, Integers
-from exactperc.algebra.balls import BallFunction, as_int, ball, to_float
+from exactperc.algebra.balls import NotNumeric, as_int, ball, to_float
+from exactperc.algebra.jets import Ball, composed, fingerprint, is_exactly
+from exactperc.algebra.leaf import Leaf
 from exactperc.algebra.precision import Memo, epsilon, is_infinite, tight, up_to, working_precision
+from exactperc.algebra.printer import MathPrinter
 from exactperc.algebra.values import Value, exact, positive, show, whole
 from exactperc.base.errors import InputError
-from exactperc.models.distributions.family import Family
+from exactperc.models.distributions.family import Family, Index
 from exactperc.models.stored import Description
 
 _LISTED = 2000  # terms that are added one by one
@@ -42,8 +46,17 @@ def _power_sum_ball(power: arb, ratio: arb, first: int, last: int | None) -> arb
     return from_on(first) if last is None else from_on(first) - from_on(last + 1)
 
 
-class PowerSum(BallFunction):
+@lru_cache(maxsize=64)
+def _recent(key: Hashable) -> Memo:
+    """Each weight of a table may hold the same norm."""
+    return Memo()
+
+
+class PowerSum(Leaf):
     """The sum of k^-power ratio^k over a range, with arguments (power, ratio, first, last)."""
+
+    takes_series = True
+    is_extended_real = True
 
     def fdiff(self, argindex: int = 1) -> sympy.Expr:
         power, ratio, first, last = self.args
@@ -51,29 +64,42 @@ class PowerSum(BallFunction):
             return super().fdiff(argindex)
         return self.func(power - 1, ratio, first, last) / ratio
 
-    def ball(self, *args: arb) -> arb:
-        power, ratio, first, last = args
-        return _power_sum_ball(
-            power, ratio, as_int(first), None if is_infinite(last) else as_int(last)
-        )
+    def ball(self, power: Ball, ratio: Ball, first: arb, last: arb) -> Ball:
+        start, stop = as_int(first), None if is_infinite(last) else as_int(last)
+        if isinstance(power, arb_series):
+            if stop is None and is_exactly(ratio, 1):
+                return power.zeta(start)
+            if stop is None or stop - start > 50 * _LISTED:
+                raise NotNumeric("this sum cannot be differentiated by its exponent")
+            return sum((-power * arb(k).log()).exp() * ratio**k for k in range(start, stop + 1))
+        if not isinstance(ratio, arb_series):
+            key = (fingerprint(power), fingerprint(ratio), start, stop)
+            return _recent(key).get(None, lambda: _power_sum_ball(power, ratio, start, stop))
+        # Each derivative by the logarithm of the ratio lowers the power by one.
+        return composed(lambda n: _power_sum_ball(power - n, ratio[0], start, stop), ratio.log())
+
+    def whole_symbols(self) -> set[sympy.Symbol]:
+        return self.args[2].free_symbols | self.args[3].free_symbols
 
     @staticmethod
-    def _imp_(power: Any, ratio: Any, first: Any, last: Any) -> Any:
+    def _imp_(power: Floats, ratio: Floats, first: Floats, last: Floats) -> Floats:
         def one(*args: float) -> float:
             with working_precision(64):
                 return float(tight(lambda: PowerSum.ball(None, *map(arb, args))))  # type: ignore[arg-type]
 
         return np.vectorize(one, otypes=[float])(power, ratio, first, last)
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: MathPrinter, exp: str | None = None) -> str:
         power, ratio, first, last = self.args
         j = sympy.Symbol("j", integer=True)
         code = printer._print(sympy.Sum(j**-power * ratio**j, (j, first, last)))
         return rf"\Bigl({code}\Bigr)" + (f"^{{{exp}}}" if exp else "")
 
 
-def _power_sum(power: sympy.Expr, ratio: sympy.Expr, first: Any, last: Any) -> sympy.Expr:
-    def listed(stop: Any) -> sympy.Expr:
+def _power_sum(
+    power: sympy.Expr, ratio: sympy.Expr, first: sympy.Expr, last: sympy.Expr
+) -> sympy.Expr:
+    def listed(stop: sympy.Expr) -> sympy.Expr:
         return sympy.Add(*(sympy.Integer(k) ** -power * ratio**k for k in range(1, stop)))
 
     if last is sympy.oo and ratio == 1 and (power - 1).is_nonpositive:
@@ -102,6 +128,8 @@ class PowerLaw(Family):
 
     name = "power-law"
     any_order = False
+    least = 1
+    vanishes_outside = False
 
     def __init__(
         self, exponent: Value, *, minimum: Value = 1, maximum: Value = None, cutoff: Value = None
@@ -141,7 +169,7 @@ class PowerLaw(Family):
     def formula(self, k: sympy.Expr) -> sympy.Expr:
         return k ** -self.parameters[0] * self._ratio**k / self._norm
 
-    def derivative(self, x: sympy.Expr, order: Any) -> sympy.Expr:
+    def derivative(self, x: sympy.Expr, order: Index) -> sympy.Expr:
         if x == 0:
             return sympy.factorial(order) * self.pmf(order)
         sums = [
@@ -152,6 +180,9 @@ class PowerLaw(Family):
             return sympy.oo
         top = sum(stirling(order, i, kind=1, signed=True) * part for i, part in enumerate(sums))
         return top / (x**order * self._norm)
+
+    def ratio(self, u: sympy.Expr) -> sympy.Expr:
+        return (1 - u) ** self.parameters[0] * self._ratio
 
     def _sum_ball(self, lowered: int, x: arb) -> arb:
         first, last = self.bounds

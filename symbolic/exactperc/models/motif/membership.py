@@ -7,21 +7,27 @@ v_t = 1 - (∂g/∂x_t)(1 - q) / (∂g/∂x_t)(1), and S = s [1 - g(1 - q)].
 
 from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from math import prod
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import sympy
 from flint import arb
 
-from exactperc.algebra.arrays import Floats
-from exactperc.algebra.balls import ball, to_float
+from exactperc.algebra import symbols
+from exactperc.algebra.arrays import Floats, Integers
+from exactperc.algebra.balls import ball, compile_ball, to_float
+from exactperc.algebra.jets import Ball, composed, head
+from exactperc.algebra.leaf import Scope
 from exactperc.algebra.precision import is_infinite
 from exactperc.algebra.values import Substitution, normalised, symbols_of
+from exactperc.base import limits
 from exactperc.base.errors import InputError
 from exactperc.models.distributions.family import Family, power_derivative
+from exactperc.models.sampling import Draw
+from exactperc.models.tabulated import without_negligible
 from exactperc.solve import quadrature
 from exactperc.solve.mixture import Mixture
 from exactperc.solve.perron import Rows
@@ -29,6 +35,14 @@ from exactperc.solve.perron import Rows
 #: The counts of one kind of node, as sorted (type, count) pairs.
 Kind = tuple[tuple[int, int], ...]
 _ONE = sympy.S.One
+
+
+def degree_of(kind: Kind, degrees: Sequence[int]) -> int:
+    return sum(n * degrees[t] for t, n in kind)
+
+
+def _copies(kind: Kind) -> int:
+    return sum(n for _, n in kind)
 
 
 class Membership(ABC):
@@ -66,12 +80,54 @@ class Membership(ABC):
         """The mean number of a node's other copies by type, when it is met through each type."""
 
     @abstractmethod
-    def missed(self, x: list[arb]) -> tuple[list[arb], arb]:
-        """1 - v, and g(x), as balls."""
+    def missed(self, x: list[Ball]) -> tuple[list[Ball], Ball]:
+        """1 - v, and g(x), as balls or series."""
+
+    @abstractmethod
+    def kinds(self, scope: Scope, power: int) -> tuple[dict[Kind, Ball], arb]:
+        """The weight of each kind of node, and a bound on (1 + its copies)^power over the rest."""
+
+    def kinds_below(self, degrees: Sequence[int], stop: int) -> dict[Kind, sympy.Expr] | None:
+        """Exactly, all the kinds with a degree below ``stop``, given each type's degree."""
+        return None
+
+    @abstractmethod
+    def stubs(self, draw: Draw) -> Iterator[Integers]:
+        """For each type, the node that takes each place in it, in random order."""
 
     @abstractmethod
     def float_map(self) -> Callable[[Floats], tuple[Floats, Floats]]:
         """From q to v with 1 - g(1 - q) appended, and the Jacobian of that."""
+
+
+def chain_rule(
+    membership: Membership,
+    marks: Sequence[sympy.Expr],
+    at: dict[sympy.Symbol, sympy.Expr],
+    by: Sequence[sympy.Symbol],
+) -> sympy.Expr:
+    """A derivative of g(marks), where each mark is a formula, from the derivatives of g itself."""
+    factors: dict[tuple[int, ...], sympy.Expr] = {(): _ONE}
+    for symbol in by:
+        following: dict[tuple[int, ...], sympy.Expr] = defaultdict(lambda: sympy.S.Zero)
+        for types, factor in factors.items():
+            following[types] += factor.diff(symbol)
+            for t, mark in enumerate(marks):
+                following[tuple(sorted((*types, t)))] += factor * mark.diff(symbol)
+        factors = {types: sympy.expand(f) for types, f in following.items() if f != 0}
+    point = [mark.xreplace(at) for mark in marks]
+    values = {types: factor.xreplace(at) for types, factor in factors.items()}
+    return sympy.Add(
+        *(v * membership.derivative(point, *types) for types, v in values.items() if v != 0)
+    )
+
+
+def _generating(counts: Family, x: Ball, order: int) -> Ball:
+    if isinstance(x, arb):
+        return counts.shifted_ball(0, x, order)
+    if x[0] == 0:  # a closed form may divide by x
+        return composed(lambda n: ball(counts.derivative(sympy.S.Zero, order + n)), x)
+    return compile_ball(counts.derivative(symbols.x, order))({symbols.x: x})
 
 
 class Independent(Membership):
@@ -116,12 +172,45 @@ class Independent(Membership):
                 del rows[t][t]
         return rows
 
-    def missed(self, x: list[arb]) -> tuple[list[arb], arb]:
-        plain = [counts.shifted_ball(0, x[t], 0) for t, counts in enumerate(self.counts)]
+    def missed(self, x: list[Ball]) -> tuple[list[Ball], Ball]:
+        plain = [_generating(counts, x[t], 0) for t, counts in enumerate(self.counts)]
         return [
-            counts.shifted_ball(0, x[t], 1) / ball(self.means[t]) * prod(plain[:t] + plain[t + 1 :])
+            _generating(counts, x[t], 1) / ball(self.means[t]) * prod(plain[:t] + plain[t + 1 :])
             for t, counts in enumerate(self.counts)
         ], prod(plain)
+
+    def kinds(self, scope: Scope, power: int) -> tuple[dict[Kind, Ball], arb]:
+        table: dict[Kind, Ball] = {(): arb(1)}
+        rest, moment = arb(0), arb(1)  # (1 + a + b)^power is at most the product of its factors'
+        for t, counts in enumerate(self.counts):
+            masses, tail = counts.masses(scope, power)
+            own = tail + sum(
+                head(mass).abs_upper() * (n + 1) ** power for n, mass in masses.items()
+            )
+            limits.CELLS.check(10 * len(table) * len(masses))
+            table = {
+                kind + ((t, n),) * (n > 0): weight * mass
+                for kind, weight in table.items()
+                for n, mass in masses.items()
+            }
+            table, rest = without_negligible(table, rest * own + moment * tail, _copies, power)
+            moment *= own
+        return table, rest
+
+    def kinds_below(self, degrees: Sequence[int], stop: int) -> dict[Kind, sympy.Expr] | None:
+        table: dict[Kind, sympy.Expr] = {(): _ONE}
+        for t, counts in enumerate(self.counts):
+            table = {
+                kind + ((t, n),) * (n > 0): weight * counts.pmf(n)
+                for kind, weight in table.items()
+                for n in counts.degrees_below(-((degree_of(kind, degrees) - stop) // degrees[t]))
+            }
+            limits.CELLS.check(100 * len(table))
+        return table
+
+    def stubs(self, draw: Draw) -> Iterator[Integers]:
+        for counts in self.counts:
+            yield draw.stubs(draw.choose(*draw.possible(counts), draw.nodes))
 
     def float_map(self) -> Callable[[Floats], tuple[Floats, Floats]]:
         size, terms, parts = self.types, [], []
@@ -148,16 +237,17 @@ class Independent(Membership):
 
 
 class Joint(Membership):
-    def __init__(self, types: int, weights: dict[Kind, Any]) -> None:
-        self.types = types
-        self.table: dict[Kind, sympy.Expr] = normalised(weights.items(), "the motif table")
+    def __init__(self, types: int, table: dict[Kind, sympy.Expr]) -> None:
+        """The weights are positive, and sum to 1."""
+        self.types, self.table = types, table
 
-    @property
+    @cached_property
     def free_symbols(self) -> frozenset[sympy.Symbol]:
         return symbols_of(self.table.values())
 
     def substituted(self, values: Substitution) -> Self:
-        return type(self)(self.types, {kind: w.xreplace(values) for kind, w in self.table.items()})
+        rows = ((kind, w.xreplace(values)) for kind, w in self.table.items())
+        return type(self)(self.types, normalised(rows, "the motif table"))
 
     def description(self) -> object:
         return self.table
@@ -178,11 +268,11 @@ class Joint(Membership):
 
     @cached_property
     def means(self) -> list[sympy.Expr]:
-        totals = [sympy.S.Zero] * self.types
+        terms: list[Counter[sympy.Expr]] = [Counter() for _ in range(self.types)]
         for kind, weight in self.table.items():
             for t, n in kind:
-                totals[t] += n * weight
-        return totals
+                terms[t][weight] += n
+        return [sympy.Add(*(n * weight for weight, n in each.items())) for each in terms]
 
     def degree_pairs(self, degrees: Sequence[sympy.Expr]) -> sympy.Expr:
         return sympy.Add(
@@ -208,7 +298,7 @@ class Joint(Membership):
                         rows[t][other] += share * onward
         return [dict(row) for row in rows]
 
-    def missed(self, x: list[arb]) -> tuple[list[arb], arb]:
+    def missed(self, x: list[Ball]) -> tuple[list[Ball], Ball]:
         totals, whole = [arb(0)] * self.types, arb(0)
         for kind, weight in self.table.items():
             # Products from the left and from the right leave each factor out without dividing.
@@ -231,3 +321,24 @@ class Joint(Membership):
             weights += [weight, *(weight * n / means[t] for t, n in kind)]
         mixture, array = Mixture.of((self.types + 1, self.types), terms), np.array(weights)
         return lambda q: mixture(array, q)
+
+    def kinds(self, scope: Scope, power: int) -> tuple[dict[Kind, Ball], arb]:
+        return {kind: compile_ball(w)(scope) for kind, w in self.table.items()}, arb(0)
+
+    def kinds_below(self, degrees: Sequence[int], stop: int) -> dict[Kind, sympy.Expr] | None:
+        return {kind: w for kind, w in self.table.items() if degree_of(kind, degrees) < stop}
+
+    def stubs(self, draw: Draw) -> Iterator[Integers]:
+        # Each row gets its share of the nodes, rounded up or down at random. Independent draws
+        # would unbalance the rare types of a fitted cover, and leave many of their stubs unused.
+        totals, nodes = np.cumsum([to_float(weight) for weight in self.table.values()]), draw.nodes
+        ends = np.floor(totals / totals[-1] * nodes + draw.rng.random()).astype(np.int64)
+        ends = ends.clip(max=nodes)
+        held: list[list[Integers]] = [[] for _ in range(self.types)]
+        numbers = np.diff(ends, prepend=0).tolist()
+        for kind, number, last in zip(self.table, numbers, ends, strict=True):
+            for t, copies in kind:
+                limits.EDGES.check(number * copies / 2)
+                held[t].append(np.repeat(np.arange(last - number, last), copies))
+        for parts in held:
+            yield draw.rng.permutation(np.concatenate(parts))

@@ -1,32 +1,27 @@
 """The public face of the motif model."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
-from typing import Any, Self
+from collections.abc import Mapping, Sequence
+from typing import Self
 
-import numpy as np
 import sympy
-from flint import arb, ctx
 
 from exactperc.algebra import symbols
-from exactperc.algebra.arrays import Floats
-from exactperc.algebra.precision import working_precision
-from exactperc.algebra.values import Substitution, Value, count, mapping, normalised, show
+from exactperc.algebra.leaf import written_out
+from exactperc.algebra.values import Value, count, mapping, normalised
 from exactperc.base import limits
-from exactperc.base.errors import InputError, LimitError, quoted
-from exactperc.clusters.functions import spell_out
+from exactperc.base.errors import InputError, quoted
+from exactperc.base.progress import tracked
 from exactperc.models import stored
-from exactperc.models.base import Model, site_fraction
+from exactperc.models.base import Model
+from exactperc.models.clique.law import CliqueLaw
 from exactperc.models.clique.model import CliqueModel
 from exactperc.models.distributions.family import Family
 from exactperc.models.distributions.public import Distribution, family_of
-from exactperc.models.motif import equations
-from exactperc.models.motif.membership import Independent, Joint, Kind, Membership
+from exactperc.models.ensemble import full_ensemble
+from exactperc.models.motif.ensemble import MotifEnsemble
+from exactperc.models.motif.membership import Independent, Joint, Kind
 from exactperc.models.motif.motif import Motif, Shape, shape_of
-from exactperc.models.motif.numerics import Numerics
 from exactperc.models.motif.pools import Groups, Pool, copies
-from exactperc.solve.closed_form import is_zero
-from exactperc.solve.fixed_ball import BallSystem
 
 
 class MotifModel(Model):
@@ -43,24 +38,15 @@ class MotifModel(Model):
     1 - sqrt(2)/2
     """
 
-    def __init__(self, _pools: Sequence[Pool], _membership: Membership) -> None:
-        if not isinstance(_membership, Membership):
+    _ensemble: MotifEnsemble
+
+    def __init__(self, _ensemble: MotifEnsemble) -> None:
+        if not isinstance(_ensemble, MotifEnsemble):
             raise InputError("build a MotifModel with independent, from_table or groups")
-        limits.MOTIF_TYPES.check(_membership.types)
-        self._all = list(_pools), _membership
-        self._pools: list[Pool] = []
-        kept: list[int] = []
-        first = 0
-        for pool in _pools:
-            types = range(first, first := first + len(pool.role_sizes))
-            _check_balance(pool, [_membership.means[t] for t in types])
-            if _membership.means[types[0]] != 0:
-                self._pools.append(pool)
-                kept += types
-        self._membership = _membership if len(kept) == first else _membership.restricted(kept)
+        super().__init__(_ensemble)
 
     @classmethod
-    def independent(cls, counts: Mapping[Any, Distribution | Sequence[Distribution]]) -> Self:
+    def independent(cls, counts: Mapping[Value, Distribution | Sequence[Distribution]]) -> Self:
         """An independent number of copies of each motif.
 
         Each key is a :class:`Motif`, or what builds one. With one distribution a node takes any
@@ -84,10 +70,10 @@ class MotifModel(Model):
             distributions += [family_of(d, f"the count of {motif.name}") for d in listed]
         if not pools:
             raise InputError("a motif model needs at least one motif")
-        return cls(pools, Independent(distributions))
+        return cls(MotifEnsemble(pools, Independent(distributions)))
 
     @classmethod
-    def from_table(cls, columns: Sequence[Any], weights: Mapping[Any, Value]) -> Self:
+    def from_table(cls, columns: Sequence[Value], weights: Mapping[Value, Value]) -> Self:
         """A joint table from a node's counts, one for each column, to a weight.
 
         A column is a motif, or a pair (motif, index of a role). Counts are normalised, with a
@@ -117,7 +103,7 @@ class MotifModel(Model):
             pools.append(copies(motif, None if None in roles else motif.role_of))
             order += [roles[role] for role in wanted]
 
-        def checked(row: Any) -> tuple[int, ...]:
+        def checked(row: object) -> tuple[int, ...]:
             if not isinstance(row, tuple) or len(row) != len(order):
                 raise InputError(f"each key must hold {len(order)} count(s), not {quoted(row)}")
             return tuple(count(n, "a number of copies") for n in row)
@@ -127,7 +113,7 @@ class MotifModel(Model):
         kinds = {
             tuple((t, row[i]) for t, i in enumerate(order) if row[i]): w for row, w in table.items()
         }
-        return cls(pools, Joint(len(order), kinds))
+        return cls(MotifEnsemble(pools, Joint(len(order), kinds)))
 
     @classmethod
     def edges_and_triangles(
@@ -141,7 +127,7 @@ class MotifModel(Model):
         """
         if triangles is None and isinstance(edges, Mapping):
             return cls.from_table(["edge", "triangle"], edges)
-        counts: dict[str, Any] = {"edge": edges, "triangle": triangles}
+        counts: dict[str, Value] = {"edge": edges, "triangle": triangles}
         return cls.independent(counts)
 
     @classmethod
@@ -152,145 +138,52 @@ class MotifModel(Model):
         group are linked with probability ``density``.
         """
         pool = Groups(family_of(sizes, "sizes"), density)
-        return cls([pool], Independent([family_of(memberships, "memberships")]))
+        return cls(MotifEnsemble([pool], Independent([family_of(memberships, "memberships")])))
 
     @classmethod
     def from_cliques(cls, model: CliqueModel) -> Self:
         """A γ(k,c) model with a short list of degrees, as edges and at most one clique a node."""
-        degrees = model._law.degrees.support
-        if degrees is None:
-            raise InputError("only a model with at most 2,000 degrees can be written as a table")
+        law = full_ensemble(model)
+        if not isinstance(law, CliqueLaw) or (degrees := law.degrees.support) is None:
+            raise InputError(
+                "only a γ(k,c) model with at most 2,000 degrees can be written as a table"
+            )
         limits.REGULAR_MOTIF.check(degrees[-1] + 1)
-        cells = {
-            (k, c): w for k in degrees for c in range(1, k + 2) if (w := model.gamma(k, c)) != 0
+        rows = tracked(degrees, "degrees", len(degrees))
+        cells = {(k, c): w for k in rows for c in range(1, k + 2) if (w := law.gamma(k, c)) != 0}
+        types = {c: t for t, c in enumerate(sorted({c for _, c in cells} - {1}), 1)}
+        table = {
+            ((0, k - c + 1),) * (k >= c) + ((types.get(c, 0), 1),) * (c > 1): weight
+            for (k, c), weight in cells.items()
         }
-        sizes = sorted({c for _, c in cells} - {1})
-        table = {(k - c + 1, *(int(c == n) for n in sizes)): w for (k, c), w in cells.items()}
-        return cls.from_table(["edge", *(f"clique:{c}" for c in sizes)], table)
-
-    def __repr__(self) -> str:
-        names = self.types
-        if isinstance(self._membership, Independent):
-            names = [f"{n}: {d!r}" for n, d in zip(names, self._membership.counts, strict=True)]
-        shown = ", ".join(names) if len(names) <= 8 else f"{len(names)} types"
-        return f"MotifModel({shown})"
-
-    def __reduce__(self) -> stored.Recipe:
-        pools, membership = self._all
-        parts = [pool.description() for pool in pools], membership.description()
-        return stored.Description("motif_model", parts).__reduce__()
+        pools = [copies(Shape(name)) for name in ("edge", *(f"clique:{c}" for c in types))]
+        return cls(MotifEnsemble(pools, Joint(len(pools), table)))
 
     def __setstate__(self, state: stored.State) -> None:
-        vars(self).update(vars(stored.motif_model_1(state)))
-
-    @property
-    def free_symbols(self) -> frozenset[sympy.Symbol]:
-        pools, membership = self._all
-        return membership.free_symbols.union(*(pool.free_symbols for pool in pools))
+        self._ensemble = stored.motif_model_1(state)._ensemble
 
     @property
     def types(self) -> list[str]:
         """The name of each type that occurs, in the order of ``q``. A role is name@index."""
-        return [
-            pool.name + (f"@{role}" if len(pool.role_sizes) > 1 else "")
-            for pool in self._pools
-            for role in range(len(pool.role_sizes))
-        ]
+        return self._ensemble.types
 
     @property
     def q(self) -> tuple[sympy.Symbol, ...]:
         """q_1, q_2, ...: the chance that a copy of each type leads to the giant component."""
-        return equations.indexed("q", self._membership.types)
+        return symbols.indexed("q", len(self.types))
 
     def G(self, *, site: Value = 1) -> sympy.Matrix:
         """The vector map whose greatest fixed point is ``q``."""
-        return spell_out(equations.G(self._pools, self._membership, site_fraction(site)))
-
-    def S(self, *, site: Value = 1) -> sympy.Expr:
-        """The size of the giant component, in terms of the fixed point ``q``."""
-        return site_fraction(site) * (1 - self._membership.derivative([1 - q for q in self.q]))
+        return sympy.Matrix([written_out(part) for part in self._equations(site).G if self.types])
 
     def jacobian(self, *, site: Value = 1) -> sympy.Matrix:
         """The derivative of G at q = 0. At the threshold its leading eigenvalue is 1."""
-        return spell_out(self._jacobian(symbols.p, site_fraction(site)))
-
-    # What Model needs.
-
-    @cached_property
-    def _cached_numerics(self) -> Numerics:
-        return Numerics(self._pools, self._membership)
-
-    def _substituted(self, values: Substitution) -> Self:
-        pools, membership = self._all
-        return type(self)(
-            [pool.substituted(values) for pool in pools], membership.substituted(values)
-        )
-
-    def _jacobian(self, p: sympy.Expr, s: sympy.Expr) -> sympy.Matrix:
-        limits.WRITTEN_TYPES.check(self._membership.types)
-        return equations.reach(self._pools, p, s) * equations.branching(self._membership)
-
-    def _condition(self, p: sympy.Expr, s: sympy.Expr) -> sympy.Eq:
-        return equations.condition(spell_out(self._jacobian(p, s)))
-
-    def _is_small(self, most: int) -> bool:
-        return self._membership.types <= most and all(
-            not isinstance(pool, Groups) or pool.sizes.bounds[1] <= most for pool in self._pools
-        )
-
-    def _polynomial(self, p: sympy.Expr, s: sympy.Expr) -> sympy.Expr | None:
-        largest = max(sum(pool.role_sizes) for pool in self._pools)
-        if (
-            not self._is_small(12)
-            or (p != 1 and any(pool.clique_size > 12 for pool in self._pools))
-            or largest > 80
-        ):
-            return None
-        return equations.characteristic(spell_out(self._jacobian(p, s), 12))[-1]
-
-    def _is_critical(self, p: sympy.Expr, s: sympy.Expr) -> bool:
-        if p != 1 and any(pool.clique_size > 60 for pool in self._pools):
-            return False
-        try:
-            *others, determinant = equations.characteristic(self._jacobian(p, s).doit())
-        except LimitError:
-            return False
-        # With no negative coefficient, det((1 + t) I - J) has no root t > 0: no eigenvalue above 1.
-        return is_zero(determinant) and all(a.is_nonnegative or is_zero(a) for a in others)
-
-    def _growth(self, p: arb, s: arb, sign_only: bool) -> arb:
-        with working_precision(ctx.prec + 16):
-            return self._cached_numerics.growth(p, s)
-
-    def _float_curve(self, p: Floats, s: Floats) -> tuple[Floats, Floats]:
-        return self._cached_numerics.giant(p, s)[:2]
-
-    def _ball_system(self, p: sympy.Expr, s: sympy.Expr) -> tuple[Callable[[], BallSystem], Floats]:
-        _, error, q = self._cached_numerics.giant(np.array([float(p)]), np.array([float(s)]))
-        trusted = q.max() > 1e-9 and error[0] < 1e-9
-        return lambda: self._cached_numerics.system(p, s), q if trusted else np.ones(len(q))
-
-    def _degree_moments(self) -> tuple[sympy.Expr, sympy.Expr]:
-        moments = [pair for pool in self._pools for pair in pool.degree_moments()]
-        weighted = list(zip(self._membership.means, moments, strict=True))
-        first = sympy.Add(*(mean * degree for mean, (degree, _) in weighted))
-        inside = sympy.Add(*(mean * square for mean, (_, square) in weighted)) - first
-        return first, inside + self._membership.degree_pairs([degree for degree, _ in moments])
-
-    def _statement(self) -> list[sympy.Basic]:
-        if self._membership.types > 6:
-            return [sympy.Eq(sympy.Symbol("types"), self._membership.types, evaluate=False)]
-        x = tuple(sympy.Symbol(f"x_{pool}") for pool in self._labels())
-        return [sympy.Eq(sympy.Function("g")(*x), self._membership.derivative(x), evaluate=False)]
-
-    def _labels(self) -> list[str]:
-        """Subscripts for display: the names where they are plain words, else numbers."""
-        plain = all(name.isascii() and name.isalpha() for name in self.types)
-        return self.types if plain else [str(t + 1) for t in range(len(self.types))]
+        percolated, values = self._damaged(site)
+        return percolated.equations.jacobian(values) if self.types else sympy.Matrix()
 
 
 def motif_model(
-    pools: Sequence[tuple[Motif | Distribution, Any]],
+    pools: Sequence[tuple[Motif | Distribution, Value]],
     counts: Sequence[Distribution] | dict[Kind, sympy.Expr],
 ) -> MotifModel:
     """The model with this description of its pools and of its membership."""
@@ -301,18 +194,9 @@ def motif_model(
         for part, detail in pools
     ]
     if isinstance(counts, dict):
-        return MotifModel(built, Joint(sum(len(pool.role_sizes) for pool in built), counts))
-    return MotifModel(built, Independent([family_of(each, "counts") for each in counts]))
-
-
-def _check_balance(pool: Pool, means: list[sympy.Expr]) -> None:
-    """Each copy uses a fixed number of nodes in each role, so the supplies must match."""
-    supply = [mean / size for mean, size in zip(means, pool.role_sizes, strict=True)]
-    for other in supply[1:]:
-        difference = other - supply[0]
-        if difference.is_number and not is_zero(difference):
-            raise InputError(
-                f"the roles of {pool.name} hold {', '.join(map(str, pool.role_sizes))} nodes, so "
-                "their mean counts must be in that ratio, but they are "
-                f"{', '.join(map(show, means))}"
-            )
+        return MotifModel(
+            MotifEnsemble(built, Joint(sum(len(pool.role_sizes) for pool in built), counts))
+        )
+    return MotifModel(
+        MotifEnsemble(built, Independent([family_of(each, "counts") for each in counts]))
+    )

@@ -154,6 +154,10 @@ class Motif:
         return self._shape.size
 
     @property
+    def nodes(self) -> tuple[Hashable, ...]:
+        return tuple(self._shape.nodes)
+
+    @property
     def edges(self) -> tuple[tuple[Hashable, Hashable], ...]:
         return self._shape.edges
 

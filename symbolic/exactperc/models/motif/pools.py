@@ -17,7 +17,9 @@ import sympy
 from flint import arb
 
 from exactperc.algebra import symbols
+from exactperc.algebra.arrays import Integers
 from exactperc.algebra.balls import DirectSum, ball, to_float
+from exactperc.algebra.jets import Number
 from exactperc.algebra.precision import up_to, working_precision
 from exactperc.algebra.values import Substitution, Value, probability
 from exactperc.base import limits
@@ -27,17 +29,19 @@ from exactperc.clusters.functions import ClusterSeries, cluster_formula, tidy
 from exactperc.clusters.motifs import Clusters, Counts, cycle_clusters, graph_clusters, rooted_law
 from exactperc.models.distributions.family import Family
 from exactperc.models.motif.motif import Shape, motif_of
+from exactperc.models.sampling import Draw, all_pairs, joined
+from exactperc.processes.interface import Place
 
-Law = dict[tuple[int, Counts], Any]
+Law = dict[tuple[int, Counts], Number]
 
 
 @dataclass(frozen=True)
 class Arithmetic:
     """One way of computing."""
 
-    number: Callable[[Any], Any]
+    number: Callable[[sympy.Expr | int], Number]
     #: P(m|c) for each of some sizes, at (p, s).
-    cliques: Callable[[Any, Any, Iterable[int]], Mapping[int, Any]]
+    cliques: Callable[[Number, Number, Iterable[int]], Mapping[int, Sequence[Number]]]
 
 
 EXACT = Arithmetic(
@@ -64,7 +68,7 @@ class Pool(ABC):
         """A motif and the role of each node, or the sizes and the density of groups."""
 
     @abstractmethod
-    def law(self, p: Any, s: Any, arithmetic: Arithmetic) -> Law: ...
+    def law(self, p: Number, s: Number, arithmetic: Arithmetic) -> Law: ...
 
     def series(self, z: Sequence[sympy.Expr], p: sympy.Expr, s: sympy.Expr) -> list[sympy.Expr]:
         """For each role, the generating function of the cluster mates."""
@@ -85,8 +89,16 @@ class Pool(ABC):
         return rows
 
     @abstractmethod
-    def degree_moments(self) -> list[tuple[sympy.Expr, sympy.Expr]]:
-        """For each role, the mean and mean square of a node's degree inside one copy."""
+    def degree_series(self, x: sympy.Expr) -> list[tuple[sympy.Expr, sympy.Expr]]:
+        """For each role, the means of x^d and of t x^d, for d links and t triangles in one copy."""
+
+    @abstractmethod
+    def place(self, first: int) -> Place:
+        """Given the index of its first type."""
+
+    @abstractmethod
+    def wire(self, stubs: list[Integers], draw: Draw) -> tuple[list[Integers], int]:
+        """The edges of as many copies as each role's stubs fill, and how many stubs they use."""
 
     @property
     def clique_size(self) -> int:
@@ -104,16 +116,34 @@ class Copies(Pool):
     def description(self) -> tuple[object, object]:
         return motif_of(self.motif), self.role_of
 
-    def degree_moments(self) -> list[tuple[sympy.Expr, sympy.Expr]]:
+    def neighbours(self) -> list[set[int]]:
+        near: list[set[int]] = [set() for _ in range(self.motif.size)]
+        for a, b in self.motif.pairs:
+            near[a].add(b)
+            near[b].add(a)
+        return near
+
+    def degree_series(self, x: sympy.Expr) -> list[tuple[sympy.Expr, sympy.Expr]]:
+        size = self.motif.size
         if self.motif.links is None:
-            degrees = np.full(self.motif.size, self.motif.size - 1)
-        else:
-            degrees = np.bincount(np.ravel(self.motif.links))
-        first, second = (np.bincount(self.role_of, degrees**n).tolist() for n in (1, 2))
-        return [
-            (sympy.Rational(int(a), n), sympy.Rational(int(b), n))
-            for a, b, n in zip(first, second, self.role_sizes, strict=True)
-        ]
+            return [(x ** (size - 1), comb(size - 1, 2) * x ** (size - 1))] * len(self.role_sizes)
+        near, totals = self.neighbours(), [[sympy.S.Zero] * 2 for _ in self.role_sizes]
+        for role, own in zip(self.role_of, near, strict=True):
+            term = x ** len(own) / self.role_sizes[role]
+            totals[role][0] += term
+            totals[role][1] += term * (sum(len(near[other] & own) for other in own) // 2)
+        return [(links, triangles) for links, triangles in totals]
+
+    def place(self, first: int) -> Place:
+        return Place(self.name, self.motif.links, tuple(first + role for role in self.role_of))
+
+    def wire(self, stubs: list[Integers], draw: Draw) -> tuple[list[Integers], int]:
+        supply = list(zip(stubs, self.role_sizes, strict=True))
+        number = min(len(held) // size for held, size in supply)
+        members = np.empty((number, self.motif.size), np.int64)
+        for role, (held, size) in enumerate(supply):
+            members[:, np.equal(self.role_of, role)] = held[: number * size].reshape(number, size)
+        return [joined(members, np.array(self.motif.pairs))], members.size
 
 
 class Cliques(Copies):
@@ -137,7 +167,7 @@ class Cliques(Copies):
             for mates in product(*(range(n + 1) for n in self._others(role)))
         }
 
-    def law(self, p: Any, s: Any, arithmetic: Arithmetic) -> Law:
+    def law(self, p: Number, s: Number, arithmetic: Arithmetic) -> Law:
         by_size = arithmetic.cliques(p, s, [self.motif.size])[self.motif.size]
         shares = self._make_up.items()
         return {key: arithmetic.number(share) * by_size[sum(key[1])] for key, share in shares}
@@ -161,9 +191,13 @@ def _clusters(motif: Shape, role_of: tuple[int, ...]) -> list[Clusters]:
 
 
 class Graphs(Copies):
-    def law(self, p: Any, s: Any, arithmetic: Arithmetic) -> Law:
+    @property
+    def clusters(self) -> list[Clusters]:
+        return _clusters(self.motif, self.role_of)
+
+    def law(self, p: Number, s: Number, arithmetic: Arithmetic) -> Law:
         number = float if arithmetic.number is float else int
-        return rooted_law(_clusters(self.motif, self.role_of), self.role_sizes, p, s, number)
+        return rooted_law(self.clusters, self.role_sizes, p, s, number)
 
 
 def copies(motif: Shape, role_of: Sequence[int] | None = None) -> Copies:
@@ -198,10 +232,10 @@ class Groups(Pool):
         mean = ball(self.sizes.mean)
         return {n: n * mass / mean for n, mass in masses.items() if n}, up_to(slack / mean)
 
-    def law(self, p: Any, s: Any, arithmetic: Arithmetic) -> Law:
+    def law(self, p: Number, s: Number, arithmetic: Arithmetic) -> Law:
         if arithmetic.number is float:
             with working_precision(70):
-                shares: dict[int, Any] = {n: float(w) for n, w in self._shares()[0].items()}
+                shares: dict[int, Number] = {n: float(w) for n, w in self._shares()[0].items()}
             bond, slack = p * to_float(self.density), 0.0
         else:
             (shares, slack), bond = self._shares(), p * ball(self.density)
@@ -232,7 +266,21 @@ class Groups(Pool):
         by_size = balls.mean_reach(p * ball(self.density), s, max(shares))
         return [{0: sum((share * by_size[n] for n, share in shares.items()), slack)}]
 
-    def degree_moments(self) -> list[tuple[sympy.Expr, sympy.Expr]]:
-        mean, pairs, triples = (self.sizes.derivative(sympy.S.One, n) for n in (1, 2, 3))
-        first = self.density * pairs / mean
-        return [(first, first + self.density**2 * triples / mean)]
+    def degree_series(self, x: sympy.Expr) -> list[tuple[sympy.Expr, sympy.Expr]]:
+        mate, mean = 1 - self.density + self.density * x, self.sizes.mean
+        triangles = self.density**3 * x**2 * self.sizes.derivative(mate, 3) / (2 * mean)
+        return [(self.sizes.derivative(mate, 1) / mean, triangles)]
+
+    def place(self, first: int) -> Place:
+        return Place("a group", None, ())
+
+    def wire(self, stubs: list[Integers], draw: Draw) -> tuple[list[Integers], int]:
+        (held,), (values, weights) = stubs, draw.possible(self.sizes)
+        sizes = draw.choose(values[values > 0], weights[values > 0], len(held))
+        parts, used = [], 0
+        counted = np.unique(sizes[np.cumsum(sizes) <= len(held)], return_counts=True)
+        for size, number in zip(*counted, strict=True):
+            members = held[used : (used := used + int(size * number))].reshape(number, size)
+            edges = joined(members, all_pairs(size))
+            parts.append(edges[draw.rng.random(len(edges)) < to_float(self.density)])
+        return parts, used

@@ -1,0 +1,165 @@
+"""The leaf that sums a term over the clique sizes of a γ(k,c) model.
+
+Its exact value is here. Its numbers come from ``ball_sums`` and ``float_sums`` where the term is
+one of percolation, whose bounds reach huge cliques and heavy tails, and from ``cells`` otherwise.
+"""
+
+from collections.abc import Callable
+from functools import cache, lru_cache
+from math import inf
+from typing import TypeVar
+
+import sympy
+from flint import arb, arb_series
+
+from exactperc.algebra.balls import DirectSum
+from exactperc.algebra.leaf import Compiled, Compiler, Drop, Leaf, Scope, written_out
+from exactperc.algebra.printer import MathPrinter
+from exactperc.algebra.symbols import c
+from exactperc.base.errors import LimitError
+from exactperc.clusters.functions import CliqueFunction, CliqueReach, ClusterSeries
+from exactperc.models.clique import formulas
+from exactperc.models.clique.ball_sums import BallSums
+from exactperc.models.clique.cells import CellSums
+from exactperc.models.clique.float_sums import FloatSums
+from exactperc.models.clique.formulas import monomials
+from exactperc.models.clique.law import CliqueLaw
+from exactperc.models.distributions.family import Index
+from exactperc.models.parametric import ModelLeaf
+from exactperc.processes.interface import H, LinkMean
+
+Sums = TypeVar("Sums", BallSums, FloatSums, CellSums)
+_FILLED = 12  # the most sizes for which a term with means over links is written out
+
+
+def sums_of(law: CliqueLaw, kind: type[Sums]) -> Sums:
+    if kind not in law.evaluators:
+        law.evaluators[kind] = kind(law)
+    sums = law.evaluators[kind]
+    assert isinstance(sums, kind)
+    return sums
+
+
+@cache
+def is_percolation(term: sympy.Expr) -> bool:
+    """Whether a term holds only H_c, and the cluster laws of cliques at one p and one s."""
+    leaves = term.atoms(Leaf)
+    known = all(type(leaf) in (H, ClusterSeries, CliqueReach, Drop) for leaf in leaves)
+    return known and not any(part.has(c) for part in formulas.damage(term))
+
+
+@lru_cache(maxsize=256)
+def _derivative(term: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
+    return term.diff(symbol)
+
+
+class OverSizes(ModelLeaf):
+    """Σ_c term, with arguments (law, term, the law's parameters)."""
+
+    own = 1
+
+    @classmethod
+    def simplified(cls, *args: sympy.Basic) -> sympy.Expr | None:
+        (term,) = args
+        weight, rest = term.as_independent(c, as_Add=False)
+        return weight if term == 0 or rest == H(c, 1, 0) else None
+
+    @property
+    def law(self) -> CliqueLaw:
+        return self.args[0].held
+
+    @property
+    def free_symbols(self) -> set[sympy.Symbol]:
+        return super().free_symbols - {c}
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        if symbol not in self.law.free_symbols:
+            try:
+                return self.with_own(_derivative(self.args[1], symbol))
+            except NotImplementedError:
+                pass
+        if (closed := self.written_out()) == self:
+            raise LimitError("this sum over clique sizes has no closed form to differentiate")
+        return closed.diff(symbol)
+
+    def change(self, change: Callable[[sympy.Expr], sympy.Expr], q: sympy.Symbol) -> sympy.Expr:
+        if self.law.free_symbols or not is_percolation(self.args[1]):
+            raise NotImplementedError
+        return self.with_own(change(self.args[1]))
+
+    # Exactly.
+
+    def written_out(self) -> sympy.Expr:
+        term, sizes = self.args[1], self.law.sizes()
+        only_H = all(type(f) is H or isinstance(f, CliqueFunction) for f in term.atoms(Leaf))
+        if not only_H and (sizes.span or len(sizes.listed) > _FILLED or sizes.largest > 60):
+            return self
+        return sympy.Add(*(weight * self._summed(part) for weight, part in monomials(term)))
+
+    def _summed(self, part: sympy.Expr) -> sympy.Expr:
+        law, sizes = self.law, self.law.sizes()
+        if type(part) is H and part.args[1] == 1:  # the law knows these sums in closed form
+            return law.link_moment(int(part.args[2])) if part.args[2] else sympy.S.One
+        total = sympy.Add(*(filled(part, law, size) for size in sizes.listed))
+        if sizes.span is not None and (summand := filled(part, law, c)) != 0:
+            first = 2 if part.xreplace({c: sympy.S.One}) == 0 else 1
+            total += DirectSum(summand, (c, sympy.Max(sizes.span[0], first), sizes.span[1]))
+        return total
+
+    def doit(self, **hints: object) -> sympy.Expr:
+        return self if (closed := self.written_out()) == self else closed.doit(**hints)
+
+    def largest_clique(self) -> float:
+        term, sizes = self.args[1], self.law.sizes()
+        long_sums = 13 if self.law.degrees.mean.has(Leaf) else 0  # worth a proof, but no formula
+        if all(isinstance(f, H | LinkMean) for f in term.atoms(Leaf)):
+            return max(long_sums, 13 if sizes.span else 0)
+        return max(long_sums, float(sizes.largest) if sympy.S(sizes.largest).is_number else inf)
+
+    def whole_symbols(self) -> set[sympy.Symbol]:
+        return set(
+            self.law.degrees.bounds[0].free_symbols | self.law.degrees.bounds[1].free_symbols
+        )
+
+    def _latex(self, printer: MathPrinter, exp: str | None = None) -> str:
+        code = printer._print(sympy.Sum(self.args[1], (c, 1, self.law.sizes().largest)))
+        return printer.brackets(code) + (f"^{{{exp}}}" if exp else "")
+
+    # In numbers.
+
+    def _is_bounded_by_brackets(self) -> bool:
+        return not self.law.free_symbols and is_percolation(self.args[1])
+
+    def footprint(self) -> int:
+        kind = FloatSums if self._is_bounded_by_brackets() else CellSums
+        return sums_of(self.law, kind).footprint()
+
+    def compiled(self, compiler: Compiler, numbers: type) -> Compiled:
+        law, term, bracketed = self.law, self.args[1], self._is_bounded_by_brackets()
+        inputs = list(self.free_symbols)
+
+        def total(scope: Scope) -> object:
+            if numbers is not arb:
+                if bracketed:
+                    return sums_of(law, FloatSums).total(term, scope)
+                return sums_of(law, CellSums).floats(term, scope)
+            series = any(isinstance(scope[symbol], arb_series) for symbol in inputs)
+            if bracketed and not series and BallSums.takes(term):
+                return sums_of(law, BallSums).total(term, scope)
+            return sums_of(law, CellSums).ball(term, scope, series)
+
+        return total
+
+
+def filled(term: sympy.Expr, law: CliqueLaw, size: Index) -> sympy.Expr:
+    """One size's term, with the law's own H_c and means. The size is a number, or the symbol c."""
+    if term.has(H(c, 1, 0)) and law.H(size, sympy.S.One, 0) == 0:
+        return sympy.S.Zero
+    own = written_out(term.xreplace({c: sympy.S(size)}))
+    own = own.replace(lambda f: isinstance(f, H | LinkMean), lambda f: formulas.closed(f, law))
+    value = own.replace(lambda f: type(f) is H, lambda f: law.H(size, f.args[1], int(f.args[2])))
+    highest = law.degrees.bounds[1]
+    if size is c or size == 1 or highest.is_number:
+        return sympy.powsimp(value) if size is c and not value.has(ClusterSeries) else value
+    # A symbol for the greatest degree may leave no node in such a clique, and the term at 0 / 0.
+    return sympy.Piecewise((value, highest >= size - 1), (0, True))
