@@ -46,3 +46,10 @@ from .simulation.sweeps import sweep as sweep
 from .solve.threshold import Threshold as Threshold
 
 __version__: str
+from .derivation.verdicts import Verification as Verification
+from .processes.cascade import cascade as cascade
+from .processes.core import core as core
+from .processes.outbreak import Epidemic as Epidemic
+from .processes.outbreak import epidemic as epidemic
+from .solve.system import SelfConsistency as SelfConsistency
+from .solve.threshold import Transition as Transition

@@ -12,6 +12,7 @@ import numpy as np
 import exactperc as ep
 from exactperc.algebra.arrays import Floats
 from exactperc.algebra.balls import to_float
+from exactperc.algebra.parser import items
 from exactperc.algebra.values import count, fixed_probability
 from exactperc.base import limits
 from exactperc.base.errors import InputError, quoted
@@ -42,21 +43,9 @@ _SOURCES = {
 }
 
 
-def _items(text: str) -> list[str]:
-    """Split at the commas outside brackets."""
-    items, depth = [""], 0
-    for character in text:
-        depth += (character == "(") - (character == ")")
-        if character == "," and depth == 0:
-            items.append("")
-        else:
-            items[-1] += character
-    return [item.strip() for item in items]
-
-
 def _pairs(text: str, what: str, example: str) -> dict[int, str]:
     pairs: dict[int, str] = {}
-    for item in _items(text):
+    for item in items(text):
         key, equals, value = item.partition("=")
         if not equals:
             raise InputError(f"{what} takes pairs such as {example}, not {quoted(item)}")
@@ -83,12 +72,12 @@ def distribution(text: str) -> Distribution:
         usages = ", ".join(usage for _, usage in _FAMILIES.values())
         raise InputError(f"unknown distribution {quoted(text)}; use {usages} or table:FILE")
     family, usage = _FAMILIES[_spelling(name)]
-    items = [item.partition("=") for item in _items(rest)]
-    values = [value for value, equals, _ in items if not equals]
-    named = {_spelling(key): value for key, equals, value in items if equals}
+    parts = [item.partition("=") for item in items(rest)]
+    values = [value for value, equals, _ in parts if not equals]
+    named = {_spelling(key): value for key, equals, value in parts if equals}
     try:
         inspect.signature(family).bind(*values, **named)
-        complete = all(values) and len(values) + len(named) == len(items)
+        complete = all(values) and len(values) + len(named) == len(parts)
     except TypeError:
         complete = False
     if not complete:
@@ -203,7 +192,7 @@ def grid(p: str | None, points: str | None, default: int, flag: str = "--p") -> 
     if p is not None and points is not None:
         raise InputError(f"give {flag} or --points, not both")
     if p is not None:
-        return [fixed_probability(item, flag) for item in _items(p)]
+        return [fixed_probability(item, flag) for item in items(p)]
     number = count(default if points is None else points, "the number of points", 2, limits.POINTS)
     return [Fraction(i, number - 1) for i in range(number)]
 

@@ -49,7 +49,7 @@ def _write(derivation: Any, output: str | None, **style: Any) -> None:
 @options.site
 @options.digits
 @_document
-@click.option("--verify", is_flag=True, help="Recheck each step from those before it.")
+@click.option("--verify", is_flag=True, help="Check each step by a second route.")
 def derive(
     site: str,
     digits: Any,
@@ -72,8 +72,8 @@ def derive(
     if title is None and network and given["file"] != "-":
         title = f"Percolation on a model of {os.path.basename(given['file'])}"
     derivation = ep.derive(model, site=site, digits=digits, title=title)
-    if verify and derivation.verify():
-        tell(f"verified {len(derivation)} steps")
+    if verify:
+        tell(str(derivation.check()))
     _write(derivation, output, fragment=fragment, prefix=prefix, document_class=layout)
 
 

@@ -150,6 +150,7 @@ def curve(
     """The size S of the giant component at each p, as CSV."""
     from exactperc.base.progress import tracked
     from exactperc.cli import arguments
+    from exactperc.models.base import rounded_giant
 
     check_targets([output, plot], given, plot)
     values, kept = arguments.grid(p, points, 101), arguments.chance(site, "--site")
@@ -160,7 +161,7 @@ def curve(
         sizes = decimals(model.giant(grid, site=kept))
     else:
         each = tracked(values, "points", len(values))
-        sizes = [str(model._giant_digits(value, site, digits)) for value in each]
+        sizes = [str(rounded_giant(model, value, site, digits)) for value in each]
     emit_table({"p": grid.tolist(), "S": sizes}, output, as_json)
     shown = grid if p is None else None  # a few chosen points make no curve
     draw(plot, lambda ax: ep.plot_giant(model, shown, site=kept, ax=ax), given)

@@ -1,167 +1,83 @@
-"""The derivation of one γ(k,c) model: the general steps, each followed by its case."""
+"""Percolation on one γ(k,c) model: the general steps, each followed by its case."""
 
-from dataclasses import replace
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable
 
 import sympy
 from flint import arb
 
-from exactperc.algebra.balls import DirectSum, ball, to_float
+from exactperc.algebra.balls import DirectSum
+from exactperc.algebra.leaf import written_out
 from exactperc.algebra.precision import is_infinite, within, working_precision
-from exactperc.algebra.symbols import c, k, p, q, x
-from exactperc.algebra.symbols import s as kept
+from exactperc.algebra.symbols import c, p, q, s, x
 from exactperc.algebra.typeset import one_line
-from exactperc.base.errors import LimitError
 from exactperc.clusters.functions import SPELLED_OUT, CliqueReach, cluster_formula, spell_out, tidy
-from exactperc.derivation import cluster_steps, threshold_steps
-from exactperc.derivation.checker import checks
-from exactperc.derivation.checker.facts import World
-from exactperc.derivation.clique_theory import SLOPE, G, Q, S, Theory, q_bar, w, z_e
+from exactperc.derivation import model_steps
+from exactperc.derivation import names as n
+from exactperc.derivation.clique_theory import CliqueTheory, slope_terms, stated, with_Q
+from exactperc.derivation.cluster_steps import ClusterSteps
 from exactperc.derivation.numbers import DIGITS, is_plain, is_short, rounded, tidied
-from exactperc.derivation.step import Draft, Step, equals
-from exactperc.models.clique import equations
-from exactperc.models.clique.binomial import Binomial, TabulatedH, c_k
-from exactperc.models.clique.equations import H
-from exactperc.models.clique.law import P_k, gamma
-from exactperc.models.clique.model import CliqueModel
-from exactperc.models.clique.table import Table
-from exactperc.models.clique.trapman import Trapman, f_k
-from exactperc.models.distributions.light import DegreeTable
+from exactperc.derivation.step import equals
+from exactperc.derivation.threshold_steps import PercolationWriter
+from exactperc.derivation.writer import on_cliques
+from exactperc.models.clique.ball_sums import BallSums
+from exactperc.models.clique.binomial import TabulatedH
+from exactperc.models.clique.law import CliqueLaw, on_range
+from exactperc.models.clique.sums import filled, sums_of
+from exactperc.models.distributions.family import Index
+from exactperc.processes import percolation
+from exactperc.processes.interface import H
 
 _FEW = 6  # clique sizes that are treated one by one
 _POLYNOMIAL = 12  # the largest clique whose D_c is written out
 _TABULATED = 256  # weights in the table
-_ONE = sympy.S.One
 
 
-def clique_steps(model: CliqueModel, site: sympy.Expr, digits: int) -> list[Step]:
-    return _Writer(model, site).write(digits)
-
-
-class _Writer:
-    def __init__(self, model: CliqueModel, site: sympy.Expr) -> None:
-        self.model, self.law, self.site = model, model._law, site
-        self.s = _ONE if site == 1 else kept
-        self.draft = Draft()
-        self.theory = Theory(self.draft, self.s)
-        self.sizes = self.law.sizes()
+class CliqueWriter(PercolationWriter):
+    def __init__(self, law: CliqueLaw, site: sympy.Expr) -> None:
+        super().__init__(law, site, *on_cliques(law, None))
+        self.law, self.sizes, self.theory = law, law.sizes(), CliqueTheory(self, self.s)
         self.few = self.sizes.span is None and len(self.sizes.listed) <= _FEW
         self.shown = self.sizes.listed if len(self.sizes.listed) <= _FEW else []
         self.cliques = [size for size in self.shown if size > 1]
-        self.mean_links = self.law.link_moment(1)
+        self.mean_links = law.link_moment(1)
 
-    def write(self, digits: int) -> list[Step]:
-        self._statement()
+    def write(self, digits: int) -> None:
+        model_steps.state_cliques(self, self.law)
+        self.state_site()
         self._links()
         self._clusters()
         self._self_consistency()
         self._threshold(digits)
         self.theory.giant("general_S" if self.few else "S")
         if self.few:
-            self._over_cliques("S", S, 0, _ONE)
-        return self.draft.steps
+            self._over_cliques("S", n.S, percolation.MISSED_NODE, sympy.S.One)
 
-    # Where the steps are checked.
-
-    @cached_property
-    def _worlds(self) -> list[World]:
-        trials = range(2 if self.model.free_symbols else 1)
-        return [_world(self.model, trial) for trial in trials]
-
-    def worlds(self) -> list[World]:
-        return self._worlds
-
-    def _case(self, name: str, left: sympy.Expr, right: sympy.Expr, first: int = 1) -> None:
-        """A closed form of what a general step defines, from clique size ``first`` on."""
-        equation = equals(left, right)
-        worlds = self._at_sizes(first) if left.has(c) else self.worlds
-        self.draft.add(name, equation, checks.follows(equation, worlds))
-
-    def _at_sizes(self, first: int) -> checks.Worlds:
-        def worlds() -> list[World]:
-            assert self.sizes.span is not None
-            found = []
-            for world in self._worlds:
-                low, high = (end.subs(world.values) for end in self.sizes.span)
-                sizes = [n for n in range(max(first, low), max(first, low) + 4) if n <= high]
-                found += [replace(world, values={**world.values, c: _ONE * n}) for n in sizes]
-            return found
-
-        return worlds
-
-    # The model.
-
-    def _premises(self, name: str, rows: list[sympy.Eq], keys: Any) -> None:
-        """A few equations one by one, or many as a table."""
-        if len(rows) > 4 and all(is_plain(row.rhs) or row.rhs.is_number for row in rows):
-            table = sympy.Tuple(*rows)
-            self.draft.add(name, table, checks.given(table), keys)
-            return
-        for row in rows:
-            stem = row.lhs.name.partition("_")[0]
-            indices = ",".join(map(str, row.lhs.args))
-            key = f"{stem}({indices})" if stem == "gamma" else f"{stem}_{indices}"
-            self.draft.add(key, row, checks.given(row))
-
-    def _statement(self) -> None:
-        law, degrees, say = self.law, self.law.degrees, self.draft.say
-        formulas = [row for row in law.statement() if row.lhs.has(k)]
-        listed = [row for row in law.statement() if not row.lhs.has(k)]
-        meaning = "A fraction $\\gamma(k, c)$ of the nodes have degree $k$ and lie in a $c$-clique"
-        if isinstance(law, Table):
-            say(
-                f"{meaning}; a single node counts as a 1-clique. All that are not zero are",
-                "The model",
-            )
-            self._premises("gamma", listed, (k, c))
-        else:
-            if isinstance(degrees, DegreeTable):
-                listed = [equals(P_k(n), v) for n, v in degrees.table.items()] + listed
-            else:
-                lowest, highest = map(one_line, degrees.bounds)
-                bounds = (
-                    ""
-                    if degrees.bounds == (0, sympy.oo)
-                    else f" on ${lowest} \\le k \\le {highest}$"
-                )
-                bounds = bounds.replace(" \\le \\infty", " < \\infty") if lowest != highest else ""
-                say(f"The degrees follow a {degrees.name} distribution{bounds},", "The model")
-                self._premises("P_k", [equals(P_k(k), degrees.pmf())], ())
-            say(f"{meaning}; a single node counts as a 1-clique. {self._family()}", "The model")
-            self._premises("gamma", formulas, ())
-            say("The values by degree, where they are not zero, are")
-            self._premises("degrees", listed, (k,))
-        if self.site not in (1, kept):
-            say("The fraction of nodes kept is")
-            self.draft.add("s", equals(kept, self.site), checks.given(equals(kept, self.site)))
-
-    def _family(self) -> str:
-        if isinstance(self.law, Trapman):
-            return "Following Trapman, a share $f_k$ of each degree $k \\ge 2$ forms $k$-cliques:"
-        if isinstance(self.law, Binomial):
-            return "Clique sizes are binomial, which gives the clustering spectrum $c_k = g_k^2$:"
-        if self.sizes.listed == [1]:
-            return "Here there are no larger cliques:"
-        return "It is zero for $k < c - 1$, and otherwise"
+    def _on_span(self, formula: sympy.Expr, least: int) -> sympy.Expr:
+        """A formula in c with its range. Outside, it is 0 where no listed size says otherwise."""
+        assert self.sizes.span is not None
+        first, last = sympy.Max(self.sizes.span[0], least), self.sizes.span[1]
+        least = max(least, 1 + (1 in self.sizes.listed))
+        silent = max(self.sizes.listed, default=1) > 1 or (first == least and last is sympy.oo)
+        return on_range(formula, c, first, last, False if silent else c >= least)
 
     def _links(self) -> None:
-        self.theory.links()
-        forms = {size: self.law.H(size, x, 0) for size in self.shown + [c] * bool(self.sizes.span)}
-        self.draft.say(
-            "For this model"
-            + (", with $c \\ge 2$ in the last," if c in forms and 1 in forms else ",")
-        )
+        model_steps.external_links(self)
+        spanned = [c] * bool(self.sizes.span)
+        forms = {size: self.law.H(size, x, 0) for size in self.shown + spanned}
+        self.say("For this model,")
         if all(is_short(form, 150) and not form.has(TabulatedH) for form in forms.values()):
             for size, form in forms.items():
-                self._case("H" if size is c else f"H_{size}", H(size, x, 0), tidied(form))
-        value = self._shown(self.mean_links, lambda: self.model._cached_balls.moments()[0])
+                if size is c:
+                    self.case("H", H(c, x, 0), self._on_span(tidied(form), 1))
+                else:
+                    self.case(f"H_{size}", H(size, x, 0), tidied(form))
+        value = self._shown(self.mean_links, lambda: sums_of(self.law, BallSums).moment(1))
         if value is not None:
-            self._case("z_e", z_e, value)
+            self.case("z_e", n.z_e, value)
 
-    def _shown(self, exact: sympy.Expr, enclosure: Any) -> sympy.Expr | None:
+    def _shown(self, exact: sympy.Expr, enclosure: Callable[[], arb]) -> sympy.Expr | None:
         """A quantity as it is printed: exact if that is short, else rounded, if it is a number."""
-        if self.model.free_symbols:
+        if self.law.free_symbols:
             return tidied(exact) if is_short(exact, 250) else None
         if is_short(exact, 30) and not exact.has(sympy.Sum):
             return tidied(exact)
@@ -172,152 +88,130 @@ class _Writer:
     # Inside a clique, and between cliques.
 
     def _clusters(self) -> None:
-        cliques = self.cliques if self.few else [2, 3, 4]
+        cliques, steps = self.cliques if self.few else [2, 3, 4], ClusterSteps(self.draft, self.s)
         largest = _POLYNOMIAL if self.s == 1 else SPELLED_OUT
-        cluster_steps.recursion(self.draft, self.s)
-        self.draft.say("In particular,")
-        if self.few:
-            cluster_steps.probabilities(
-                self.draft, [n for n in cliques if n <= SPELLED_OUT], self.s
-            )
-        cluster_steps.reach(self.draft, self.s)
-        self.draft.say("This gives" if self.few else "The first of these are")
-        cluster_steps.reaches(self.draft, [n for n in cliques if n <= largest], self.s)
+        steps.recursion()
+        self.say("In particular,")
+        steps.probabilities(size for size in cliques * self.few if size <= SPELLED_OUT)
+        steps.reach()
+        self.say("This gives" if self.few else "The first of these are")
+        steps.reaches(size for size in cliques if size <= largest)
 
     def _self_consistency(self) -> None:
         self.theory.own_links()
-        self.draft.say("For this model,")
+        self.say("For this model,")
         for size in self.cliques * self.few:
-            form = equations.filled(equations.Q_BAR, self.law, size, {})
+            form = filled(stated(percolation.Q_BAR, self.s), self.law, size)
             if is_short(form, 40):
-                self._case(f"q_bar_{size}", q_bar(size), tidied(form))
+                self.case(f"q_bar_{size}", n.q_bar(size), tidied(form))
         self.theory.through_clique()
-        self.draft.say("Thus $Q_1 = 0$ and")
+        self.say("Thus $Q_1 = 0$ and")
         for size in self.cliques * self.few:
             if size <= SPELLED_OUT:
-                self._case(f"Q_{size}", Q(size), _through_clique(size, self.s))
+                self.case(f"Q_{size}", n.Q(size), _through_clique(size, self.s))
         self.theory.closure("general_G" if self.few else "G")
-        if self.few:
-            self._over_cliques("G", G(q), 1, z_e)
+        if self.few and self.mean_links in (0, sympy.oo):
+            none = self.mean_links == 0
+            self.say("Here there is no link," if none else "Here $z_e$ is infinite, so")
+            limit = self.percolated.equations.G[0].xreplace({s: self.s})
+            self.case("G", n.G(q), written_out(limit))
+        elif self.few:
+            self._over_cliques("G", n.G(q), percolation.MISSED_LINK, n.z_e)
 
-    def _over_cliques(self, name: str, left: sympy.Expr, order: int, norm: sympy.Expr) -> None:
+    def _over_cliques(
+        self, name: str, left: sympy.Expr, term: sympy.Expr, norm: sympy.Expr
+    ) -> None:
         """G or S term by term: in closed form if that is short, else with the H_c by name."""
-        self.draft.say("For this model,")
-        if order and self.mean_links in (0, sympy.oo):
-            self.draft.say(
-                "Here there is no link," if self.mean_links == 0 else "Here $z_e$ is infinite, so"
-            )
-            limit = equals(left, equations.G(self.law, self.s))
-            self.draft.add(name, limit, checks.given(limit))
-            return
-
-        def total(term: Any, divisor: sympy.Expr) -> sympy.Expr:
-            sizes = self.sizes.listed
-            missed = sum(term(n, 1 - p * q, order) * (1 - Q(n) if n > 1 else 1) for n in sizes)
-            return self.s * (1 - missed / divisor)
-
-        closed = total(self.law.H, norm.subs(z_e, self.mean_links))
-        self._case(name, left, closed if is_short(closed, 30) else total(H, norm))
+        each = (with_Q(term).xreplace({c: sympy.S(size)}) for size in self.sizes.listed)
+        named = self.s * (1 - sympy.Add(*each).xreplace({n.Q(1): sympy.S.Zero}) / norm)
+        closed = named.replace(H, lambda size, at, order: self.law.H(int(size), at, int(order)))
+        closed = closed.xreplace({n.z_e: self.mean_links})
+        self.say("For this model,")
+        self.case(name, left, closed if is_short(closed, 30) else named)
 
     # The threshold.
 
     def _threshold(self, digits: int) -> None:
         self.theory.slope()
-        pairs = self.law.link_moment(2)
-        if self.mean_links == 0 or pairs is sympy.oo or self._diverges():
-            rate = sympy.S.Zero if self.mean_links == 0 else sympy.oo
-            self.draft.say(
-                "Here no node has an external link, so" if rate == 0 else "Here this diverges:"
-            )
-            condition = equals(SLOPE, rate)
-            self.draft.add("cascade_condition", condition, checks.given(condition))
-            if self.model.free_symbols or not self.site.is_number:
-                verdict = equals(threshold_steps.critical(p), 0) if rate else equals(S, 0)
-                self.draft.say("Whatever the parameters are,")
-                self.draft.add("threshold", verdict, checks.given(verdict))
-            else:
-                threshold_steps.certified(self.draft, self.model, p, self.site, digits, self.worlds)
-            return
-        exact = self._weights(pairs)
-        values = {w(n): v for n, v in exact.items() if n is not c}
-        if self.few and all(map(is_plain, values.values())):
-            rate = self._rate().xreplace(values)
-        else:
-            rate = self._rate().xreplace({name: v for name, v in values.items() if v == 0})
-        rate = spell_out(rate)
-        self.draft.say(
+        if self.mean_links == 0:
+            self.say("Here no node has an external link, so")
+            self.case("cascade_condition", n.SLOPE, 0)
+            return self.degenerate(digits, "none")
+        if self.law.link_moment(2) is sympy.oo or self.diverges():
+            self.say("Here this diverges:")
+            self.case("cascade_condition", n.SLOPE, sympy.oo)
+            return self.degenerate(digits, "zero")
+        exact = self._weights()
+        values = {n.w(size): v for size, v in exact.items() if size is not c}
+        if not (self.few and all(map(is_plain, values.values()))):
+            values = {name: v for name, v in values.items() if v == 0}
+        named = self._rate().xreplace(values)
+        self.say(
             "The cascade condition $G'(0) = 1$ is"
             if self.s == 1
             else "The critical line $G'(0) = 1$ in the $(p, s)$ plane is"
         )
-        condition = equals(rate, 1)
-        check = checks.restates(condition, self.worlds, lambda facts: SLOPE - 1)
-        self.draft.add("cascade_condition", condition, check)
-        threshold_steps.thresholds(
-            self.draft,
-            self.model,
-            self.site,
-            digits,
-            self.worlds,
-            rate - 1,
-            "The left side increases with $p$. If it reaches 1, its only root is the threshold,",
-        )
-
-    def _diverges(self) -> bool:
-        return not self.model.free_symbols and self.model.threshold(1).status == "zero"
+        self.draft.add("cascade_condition", equals(spell_out(named), 1), self.own.condition())
+        return self.thresholds(digits, spell_out(named) - 1, named.xreplace({p: sympy.S.One}))
 
     def _rate(self) -> sympy.Expr:
-        def term(size: Any) -> sympy.Expr:
-            return w(size) * CliqueReach(size, p, self.s)
+        def term(size: Index) -> sympy.Expr:
+            return n.w(size) * CliqueReach(size, p, self.s)
 
         if self.few:
             cliques = sympy.Add(*map(term, self.cliques))
         else:
-            last = self.sizes.largest
-            last = sympy.Max(last, *self.sizes.listed) if self.sizes.span else last
-            cliques = DirectSum(term(c), (c, 2, last))
-        return self.s * (w(1) * p + cliques)
+            first = sympy.Min(*(size for size in self.sizes.listed if size > 1), sympy.oo)
+            first = sympy.Min(first, self.sizes.span[0]) if self.sizes.span else first
+            cliques = DirectSum(term(c), (c, sympy.Max(first, 2), self.sizes.largest))
+        return self.s * (n.w(1) * p + cliques)
 
-    def _weights(self, pairs: sympy.Expr) -> dict[Any, sympy.Expr]:
+    def _weights(self) -> dict[Index, sympy.Expr]:
         """State the weights: exactly where that is short, and rounded where they are numbers."""
-        divisor = self.mean_links if is_plain(self.mean_links) else z_e
-        exact = {1: pairs / divisor}
+        divisor = self.mean_links if is_plain(self.mean_links) else n.z_e
+        pairs, weight = slope_terms(self.s)
+        exact: dict[Index, sympy.Expr] = {1: written_out(self.law.over_sizes(pairs)) / divisor}
         for size in [c] * bool(self.sizes.span) + self.cliques:
-            exact[size] = equations.clique_weight(self.law, size) / divisor
-        longest = 250 if self.model.free_symbols else 45
-        self.draft.say("For this model,")
+            exact[size] = filled(weight, self.law, size) / divisor
+        longest = 250 if self.law.free_symbols else 45
+        self.say("For this model,")
         for size, value in exact.items():
             if is_short(value, longest) and not value.has(TabulatedH):
                 exact[size] = tidied(value)
-                self._case("w" if size is c else f"w_{size}", w(size), exact[size], first=2)
-        if not self.model.free_symbols and not (self.few and all(map(is_plain, exact.values()))):
-            self._weight_table()
+                if size is c:
+                    self.case("w", n.w(c), self._on_span(exact[size], 2))
+                else:
+                    self.case(f"w_{size}", n.w(size), exact[size])
+        if not self.law.free_symbols and not (self.few and all(map(is_plain, exact.values()))):
+            self._weight_table(weight)
         return exact
 
-    def _weight_table(self) -> None:
+    def _weight_table(self, weight: sympy.Expr) -> None:
         with working_precision(256):
-            certified = self.model._cached_balls
-            (links, pairs), known = certified.moments(), certified.weights(32)
+            sums = sums_of(self.law, BallSums)
+            links, known = sums.moment(1), sums.weights(weight, 32)
             slack = within(known.expansion.slack)
-            weights = {n: (v + slack) / links for n, v in sorted(known.cliques.items())}
-            weights = {1: pairs / links, **weights}
+            weights = {size: (v + slack) / links for size, v in sorted(known.cliques.items())}
+            weights = {1: sums.moment(2) / links, **weights}
             # Each D_c is at most c - 1.
-            effect = {n: v * max(n - 1, 1) for n, v in weights.items()}
-            ranked = sorted(effect, key=lambda n: effect[n].mid(), reverse=True)[:_TABULATED]
-            shown = sorted(n for n in ranked if effect[n] > (1e-40 if self.few else 1e-15))
-            rest = sum((v for n, v in effect.items() if n not in shown), arb(0))
+            effect = {size: v * max(size - 1, 1) for size, v in weights.items()}
+            ranked = sorted(effect, key=lambda size: effect[size].mid(), reverse=True)[:_TABULATED]
+            shown = sorted(v for v in ranked if effect[v] > (1e-40 if self.few else 1e-15))
+            rest = sum((v for size, v in effect.items() if size not in shown), arb(0))
             bound = (rest + (known.beyond + slack) / links).abs_upper()
         sentence = f"To {DIGITS} significant digits the weights are as follows."
-        if not bound < 1e-60:
+        if not bound < 1e-3:
+            sentence += " The table has only the first; the threshold below takes them all."
+        elif not bound < 1e-60:
             limit = sympy.Float(1.05 * float(bound), 2)
             sentence += (
                 f" Those not listed add less than ${one_line(limit)}$ to $G'(0)$; the threshold "
                 "below takes them all into account."
             )
-        self.draft.say(sentence)
-        table = sympy.Tuple(*(equals(w(n), rounded(lambda n=n: weights[n])) for n in shown))  # type: ignore[misc]
-        if table:
-            self.draft.add("weights", table, checks.follows(table, self.worlds), (c,))
+        self.say(sentence)
+        if shown:
+            rows = [equals(n.w(v), rounded(lambda v=v: weights[v])) for v in shown]  # type: ignore[misc]
+            self.table("weights", rows, (c,))
 
 
 def _through_clique(size: int, s: sympy.Expr) -> sympy.Expr:
@@ -325,28 +219,4 @@ def _through_clique(size: int, s: sympy.Expr) -> sympy.Expr:
     z = sympy.Dummy()
     missed = sum(cluster_formula(j + 1, size, p, s) * (1 - z) ** j for j in range(size))
     terms = sympy.Poly(1 - missed, z).terms()
-    return sympy.Add(*(tidy(sympy.expand(a)) * q_bar(size) ** n for (n,), a in terms))
-
-
-def _world(model: CliqueModel, trial: int) -> World:
-    """The model at valid parameters, with x so small that sums over degrees settle quickly."""
-    values = checks.sampled(model, trial)
-    sample = model.subs(values)
-    degrees, sizes = sample._law.degrees, model._law.sizes()
-    try:
-        scale = 4 if degrees.heavy_tailed else 4 + int(to_float(degrees.mean))
-    except LimitError:
-        scale = 4
-    point = checks.variables(trial)
-    point.update({x: point[x] / scale, p: 1 - point[p] / 8, q: 1 - point[q] / 8, **values})
-    ranges: dict[sympy.Symbol, Any] = {k: degrees.support} if degrees.support else {}
-    first, last = (end.subs(values) for end in sizes.span) if sizes.span else (_ONE, sympy.S.Zero)
-    if last.is_Integer and last - first < 100_000:
-        ranges[c] = sorted({*sizes.listed, *range(first, last + 1)})
-
-    def outside_formulas(degree: int, size: int) -> arb | None:
-        if size > degree + 1 or not degrees.occurs(degree):
-            return arb(0)
-        return ball(sample.gamma(degree, size)) if degree < 2 else None
-
-    return World(point, ranges, {gamma: outside_formulas}, (gamma, P_k, f_k, c_k))
+    return sympy.Add(*(tidy(sympy.expand(a)) * n.q_bar(size) ** i for (i,), a in terms))

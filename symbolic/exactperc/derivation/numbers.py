@@ -5,7 +5,8 @@ from collections.abc import Callable
 import sympy
 from flint import arb, fmpq
 
-from exactperc.algebra.balls import BallFunction, ball
+from exactperc.algebra.balls import ball
+from exactperc.algebra.leaf import Leaf
 from exactperc.algebra.precision import working_precision
 from exactperc.base.errors import LimitError
 from exactperc.solve.decimals import Rounded
@@ -24,7 +25,7 @@ def is_short(expression: sympy.Expr, operations: int) -> bool:
 
 def is_plain(expression: sympy.Expr) -> bool:
     """Whether a formula can stand inside another without a name of its own."""
-    return is_short(expression, 6) and not expression.has(sympy.Sum, BallFunction, sympy.oo)
+    return is_short(expression, 6) and not expression.has(sympy.Sum, Leaf, sympy.oo)
 
 
 def tidied(expression: sympy.Expr) -> sympy.Expr:

@@ -1,13 +1,33 @@
 """One step of a derivation, and the draft that collects them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 import sympy
 
-#: Whether an equation holds, given the ``Facts`` that the steps before it establish.
-Check = Callable[[Any, Any], bool]
+#: Whether a statement holds. It raises ``OutOfReach`` where the checker cannot tell.
+Check = Callable[[sympy.Basic], bool]
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A motif: its edges, and the type of each of its nodes."""
+
+    edges: tuple[tuple[int, int], ...]
+    types: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Details:
+    """What the checker and the renderers know about a step."""
+
+    check: Check = field(compare=False)
+    #: A premise states the model, or a criterion. It is compared with its source, not derived.
+    premise: bool = False
+    #: For a table, the symbols that head its key columns.
+    keys: tuple[sympy.Symbol, ...] = ()
+    #: They stand before the step's sentence.
+    drawings: tuple[Drawing, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -24,15 +44,14 @@ class Step:
         other may share one, which is then printed once.
     equation : sympy.Basic
         An equation, an inequality or a membership. For a table, a ``sympy.Tuple`` of equations.
+        A formula that holds on a range only is a ``sympy.Piecewise``.
     """
 
     name: str
     section: str
     sentence: str
     equation: sympy.Basic
-    _check: Check = field(repr=False, compare=False)
-    #: For a table, the symbols that head its key columns.
-    _keys: tuple[sympy.Symbol, ...] = field(default=(), repr=False)
+    _details: Details = field(repr=False)
 
     def _repr_latex_(self) -> str:
         from exactperc.algebra.typeset import screen_math
@@ -40,7 +59,11 @@ class Step:
         return f"$${screen_math(self.equation)}$$"
 
 
-def equals(left: Any, right: Any) -> sympy.Eq:
+def details_of(step: Step) -> Details:
+    return step._details
+
+
+def equals(left: sympy.Basic, right: sympy.Basic | int) -> sympy.Eq:
     return sympy.Eq(left, right, evaluate=False)
 
 
@@ -59,9 +82,27 @@ class Draft:
     def __init__(self) -> None:
         self.steps: list[Step] = []
         self.section = self.sentence = ""
+        self._drawings: tuple[Drawing, ...] = ()
+        #: A table that is too long to print, as CSV. It is written beside the document.
+        self.attachment: str | None = None
 
-    def say(self, sentence: str, section: str | None = None) -> None:
+    def say(
+        self, sentence: str, section: str | None = None, drawings: Iterable[Drawing] = ()
+    ) -> None:
         self.sentence, self.section = sentence, section or self.section
+        self._drawings = tuple(drawings)
 
-    def add(self, name: str, equation: sympy.Basic, check: Check, keys: Any = ()) -> None:
-        self.steps.append(Step(name, self.section, self.sentence, equation, check, tuple(keys)))
+    def add(
+        self,
+        name: str,
+        equation: sympy.Basic,
+        check: Check,
+        keys: Iterable[sympy.Symbol] = (),
+        premise: bool = False,
+    ) -> None:
+        details = Details(check, premise, tuple(keys), self._drawings)
+        self.steps.append(Step(name, self.section, self.sentence, equation, details))
+
+    def state(self, name: str, statement: sympy.Basic) -> None:
+        """A criterion or an assumption, which nothing could be derived from."""
+        self.add(name, statement, lambda other: other == statement, premise=True)

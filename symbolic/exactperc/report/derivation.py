@@ -7,21 +7,18 @@ from pathlib import PurePath
 
 import sympy
 
-from exactperc.algebra.values import Value, count
+from exactperc.algebra.values import Value, count, significant_digits
 from exactperc.base import limits
-from exactperc.base.errors import InputError, VerificationError, quoted
+from exactperc.base.errors import InputError, note, quoted
 from exactperc.base.files import PathLike, write_bytes
-from exactperc.base.progress import tracked
-from exactperc.derivation import cluster_steps
-from exactperc.derivation.checker.facts import Facts
-from exactperc.derivation.clique_steps import clique_steps
-from exactperc.derivation.motif_steps import motif_steps
+from exactperc.derivation.choice import written
+from exactperc.derivation.cluster_steps import ClusterSteps
 from exactperc.derivation.step import Draft, Step
-from exactperc.models.base import Model, significant_digits, site_fraction
-from exactperc.models.clique.model import CliqueModel
-from exactperc.models.motif.model import MotifModel
+from exactperc.derivation.verdicts import Verification, verdicts
+from exactperc.models.base import Model
 from exactperc.report import latex, markdown, pdf
 from exactperc.report.prose import Document
+from exactperc.solve.system import SelfConsistency
 
 _PREFIX = "exactperc"
 _SUFFIXES = (".tex", ".md", ".pdf")
@@ -75,21 +72,20 @@ class Derivation:
         steps = [dataclasses.replace(s, equation=equation) if s is old else s for s in self]
         return Derivation(dataclasses.replace(self._document, steps=steps))
 
-    def verify(self) -> bool:
-        """Recheck each step from those before it, and return True.
+    def check(self) -> Verification:
+        """Check each step by a second route, from the definitions, and say what was done.
 
         Raises
         ------
         VerificationError
-            Names the first step that does not follow.
+            Names the first step that is wrong.
         """
-        earlier: dict[str, sympy.Basic] = {}
-        for step in tracked(self, "verifying", len(self)):
-            if not step._check(step.equation, Facts(earlier)):
-                raise VerificationError(
-                    f"the step {step.name!r} does not follow from the model and the steps before it"
-                )
-            earlier[step.name] = step.equation
+        return verdicts(self._document.steps)
+
+    def verify(self) -> bool:
+        """Like :meth:`check`, but it returns True, and a warning names any unchecked step."""
+        if (found := self.check()).unchecked:
+            note(str(found))
         return True
 
     def latex(
@@ -112,14 +108,22 @@ class Derivation:
         prefix: str | None = None,
         document_class: str = "article",
     ) -> None:
-        """Write a .tex, .md or .pdf file. The label prefix comes from its name by default."""
+        """Write a .tex, .md or .pdf file. The label prefix comes from its name by default.
+
+        A motif table that is too long to print is written beside it, as NAME.motifs.csv.
+        """
         suffix = document_suffix(path, fragment)
         if suffix == ".md":
             text = self.markdown()
         else:
             prefix = latex.label_part(PurePath(path).stem) or _PREFIX if prefix is None else prefix
             text = self.latex(fragment=fragment, prefix=prefix, document_class=document_class)
-        write_bytes(path, pdf.compiled(text) if suffix == ".pdf" else text.encode(errors="replace"))
+        data = pdf.compiled(text) if suffix == ".pdf" else text.encode(errors="replace")
+        if self._document.attachment is not None:
+            table = PurePath(path).with_suffix(".motifs.csv")
+            write_bytes(table, self._document.attachment.encode(errors="replace"))
+            note(f"the model's table was written to {table}")
+        write_bytes(path, data)
 
     def __repr__(self) -> str:
         return f"<Derivation {self.title!r}: {len(self)} steps>"
@@ -129,9 +133,14 @@ class Derivation:
 
 
 def derive(
-    model: Model, *, site: Value = 1, digits: int = 15, title: str | None = None
+    model: Model | SelfConsistency,
+    *,
+    site: Value = 1,
+    digits: int = 15,
+    title: str | None = None,
+    between: tuple[Value, Value] | None = None,
 ) -> Derivation:
-    """The derivation of a model's threshold and giant component.
+    """The derivation of a model's threshold and giant component, or of a ``SelfConsistency``.
 
     Parameters
     ----------
@@ -139,9 +148,11 @@ def derive(
         The fraction of nodes kept, or ``exactperc.s`` to keep it a symbol. With either, the
         critical line and the site threshold are derived too.
     digits : int
-        The significant digits of the threshold, if the model has no symbols.
+        The significant digits of the results that are numbers.
     title : str, optional
         Plain text; it is escaped for LaTeX and Markdown.
+    between : pair of numbers, optional
+        For a ``SelfConsistency`` with one free symbol: derive its transitions in this range.
 
     Examples
     --------
@@ -152,18 +163,14 @@ def derive(
     >>> derivation.verify()
     True
     """
-    kept, digits = site_fraction(site), significant_digits(digits)
-    if isinstance(model, CliqueModel):
-        steps, kind = clique_steps(model, kept, digits), "a clustered random network"
-    elif isinstance(model, MotifModel):
-        steps, kind = motif_steps(model, kept, digits), "a random network of motifs"
-    else:
-        raise InputError(f"derive needs a model, such as fit(network), not {quoted(model)}")
-    if title is None:
-        title = f"{'Bond' if kept == 1 else 'Site and bond'} percolation on {kind}"
-    parameters = sorted(model.free_symbols, key=str)
+    found = written(model, site, significant_digits(digits), between)
+    steps, parameters = found.draft.steps, sorted(found.parameters, key=str)
     taken = _names_in(steps, set(parameters))
-    return Derivation(Document(str(title), steps, tuple(v for v in parameters if _key(v) in taken)))
+    tilde = tuple(v for v in parameters if _key(v) in taken)
+    name = str(found.title if title is None else title)
+    return Derivation(
+        Document(name, steps, tilde, found.source, found.fitted, found.draft.attachment)
+    )
 
 
 def _key(atom: sympy.Basic) -> str:
@@ -188,11 +195,14 @@ def clique_table(sizes: int | Iterable[int], *, title: str | None = None) -> Der
     """
     listed = sizes if isinstance(sizes, Iterable) and not isinstance(sizes, str) else [sizes]
     checked = {count(size, "the clique size c", 1, limits.TYPESET_CLIQUE) for size in listed}
-    draft, one = Draft(), sympy.S.One
-    cluster_steps.recursion(draft, one, "Definitions")
-    cluster_steps.reach(draft, one)
+    steps = ClusterSteps(draft := Draft(), sympy.S.One)
+    steps.recursion("Definitions")
+    steps.reach()
     for size in sorted(checked):
         draft.say(f"For $c = {size}$,", "The polynomials")
-        cluster_steps.probabilities(draft, [size], one)
-        cluster_steps.reaches(draft, [size], one)
-    return Derivation(Document(str(title or "Clusters in a damaged clique"), draft.steps, ()))
+        steps.probabilities([size])
+        steps.reaches([size])
+    source = "The recursion is that of M. E. J. Newman, Phys. Rev. E 68, 026121 (2003)."
+    return Derivation(
+        Document(str(title or "Clusters in a damaged clique"), draft.steps, (), source)
+    )

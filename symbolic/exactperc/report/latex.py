@@ -8,8 +8,8 @@ from exactperc.algebra.printer import BEFORE_TERM, BETWEEN_DIGITS, BETWEEN_FACTO
 from exactperc.algebra.typeset import Tilde, pieces
 from exactperc.base.errors import InputError, quoted
 from exactperc.base.escape import latex_text
-from exactperc.derivation.step import Step
-from exactperc.report import tables
+from exactperc.derivation.step import Step, details_of
+from exactperc.report import drawings, tables
 from exactperc.report.prose import Document, escaped
 
 CLASSES = {
@@ -86,7 +86,7 @@ def _table(step: Step, tilde: Tilde) -> str:
     heading, rows, inexact = tables.grid(step, tilde)
     count = -(-len(rows) // _ROWS)
     length = -(-len(rows) // count)
-    columns = "r" * len(step._keys) + "l" * (len(heading) - len(step._keys))
+    columns = "r" * len(details_of(step).keys) + "l" * (len(heading) - len(details_of(step).keys))
     blocks = []
     for start in range(0, len(rows), length):
         lines = [
@@ -106,13 +106,15 @@ def _body(document: Document, prefix: str, heading: str) -> str:
     for section, sentence, steps in document.paragraphs():
         if section is not None:
             lines.append(f"\n\\{heading}*{{{section}}}")
+        if shown := details_of(steps[0]).drawings:
+            lines.append(drawings.figure(shown))
         lines.append(escaped(sentence, latex_text))
-        for is_table, run in groupby(steps, lambda step: bool(step._keys)):
+        for is_table, run in groupby(steps, lambda step: bool(details_of(step).keys)):
             if is_table:
                 lines += [_table(step, document.tilde) for step in run]
             else:
                 lines += _equations(list(run), prefix, document.tilde)
-    body = "\n".join(lines)
+    body = "\n".join([*lines, f"\n\\medskip\\noindent {document.closing}"])
     return f"{_MACROS}\n{body}" if r"\exactperc" in body else body
 
 

@@ -2,7 +2,7 @@
 
 from exactperc.algebra.typeset import SCREEN_LINES, Tilde, lines
 from exactperc.base.escape import markdown_text
-from exactperc.derivation.step import Step
+from exactperc.derivation.step import Step, details_of
 from exactperc.report import tables
 from exactperc.report.prose import Document, escaped
 
@@ -28,9 +28,9 @@ def render(document: Document, screen: bool = False) -> str:
             blocks.append(f"{'####' if screen else '##'} {section}")
         blocks.append(escaped(sentence, markdown_text))
         for step in steps:
-            if step._keys:
+            if details_of(step).keys:
                 blocks.append(_table(step, document.tilde, screen))
             else:
                 code = lines(step.equation, SCREEN_LINES if screen else None, document.tilde)
                 blocks.append(f"$$\n{code}\n$$")
-    return "\n\n".join(blocks) + "\n"
+    return "\n\n".join([*blocks, document.closing]) + "\n"

@@ -15,13 +15,23 @@ from numpy.typing import ArrayLike
 from exactperc.algebra.arrays import Floats
 from exactperc.algebra.balls import to_float
 from exactperc.algebra.typeset import one_line
-from exactperc.algebra.values import Value, count, exact, find_symbol, mapping, probabilities
+from exactperc.algebra.values import (
+    Value,
+    count,
+    exact,
+    find_symbol,
+    mapping,
+    probabilities,
+    require_numbers,
+)
 from exactperc.base import limits
 from exactperc.base.errors import InputError, quoted
 from exactperc.base.files import PathLike, atomic_write
 from exactperc.clusters.exact import clique_reach
 from exactperc.models.base import Model
+from exactperc.models.clique.law import CliqueLaw
 from exactperc.models.clique.model import CliqueModel
+from exactperc.models.ensemble import full_ensemble
 from exactperc.simulation.comparison import Comparison
 from exactperc.simulation.percolation import Simulation
 from exactperc.simulation.sweeps import sweep
@@ -171,22 +181,22 @@ def plot_gamma(
     from matplotlib.colors import LogNorm
     from matplotlib.ticker import MaxNLocator
 
-    if not isinstance(model, CliqueModel):
+    if not isinstance(law := full_ensemble(model), CliqueLaw):
         raise InputError("γ(k,c) needs a CliqueModel")
-    model._require_numbers("a heat map")
+    require_numbers(model.free_symbols, "a heat map")
     limit = limits.PLOTTED_DEGREE
     most = limit.most if max_degree is None else count(max_degree, "max_degree", 1, limit)
-    degrees, weights = model._law.degrees.float_pmf(most)
+    degrees, weights = law.degrees.float_pmf(most)
     if max_degree is None:
         enough = np.searchsorted(np.cumsum(weights), 0.999) + 1
         degrees, weights = degrees[:enough], weights[:enough]
     if not weights.any():
         raise InputError(f"this model has no nodes of degree {most:,} or less to draw")
-    sizes, top = model._law.sizes(), int(degrees[-1]) + 1
+    sizes, top = law.sizes(), int(degrees[-1]) + 1
     spanned = range(1, top + 1) if sizes.span else ()
     cells = np.zeros((top, top))
     for size in {*spanned, *(n for n in sizes.listed if n <= top)}:
-        cells[size - 1, degrees] = weights * model._law.float_shares(degrees, size)
+        cells[size - 1, degrees] = weights * law.float_shares(degrees, size)
     floor = cells.max() * 1e-6
     cells = cells[: np.flatnonzero(cells.max(axis=1) > floor)[-1] + 1]
     ax = _axes(ax)

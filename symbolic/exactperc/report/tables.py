@@ -5,7 +5,7 @@ import sympy
 from exactperc.algebra.printer import MathPrinter, unmarked
 from exactperc.algebra.typeset import Tilde, one_line
 from exactperc.derivation.numbers import rounded
-from exactperc.derivation.step import Step
+from exactperc.derivation.step import Step, details_of
 
 _DIGITS = 6
 ROUNDED_NOTE = (
@@ -33,6 +33,9 @@ def grid(step: Step, tilde: Tilde) -> tuple[list[str], list[list[str]], bool]:
             value = rounded(value, _DIGITS)
         return unmarked(printer.script(value))  # fractions with a slash keep the rows low
 
-    heading = [*map(one_line, step._keys), *(one_line(name(*step._keys)) for name in columns)]
+    heading = [
+        *map(one_line, details_of(step).keys),
+        *(one_line(name(*details_of(step).keys)) for name in columns),
+    ]
     keys = sorted({key for cells in columns.values() for key in cells})
     return heading, [[*map(str, key), *(cell(n, key) for n in columns)] for key in keys], bool(long)

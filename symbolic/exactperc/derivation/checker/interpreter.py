@@ -1,0 +1,175 @@
+"""The value of a printed formula. Whole numbers and fractions stay exact."""
+
+import operator
+from collections.abc import Callable, Hashable, Mapping
+from functools import lru_cache, reduce
+from math import comb
+from types import FunctionType
+from typing import Any
+
+import sympy
+from flint import arb, fmpq, fmpz_poly
+
+from exactperc.derivation.checker.sums import OutOfReach, spend, summed
+
+#: A whole number, a fraction, a ball, a polynomial, or an array of balls for a vector.
+Number = Any
+#: The value of each symbol, and a Python function for each named function.
+Names = Mapping[Hashable, Any]
+Code = Callable[[Names], Number]
+
+#: In ``Names``: the index below which no term of an infinite sum is taken for negligible.
+BULK = "bulk"
+
+
+class NotClaimed(Exception):
+    """The point lies outside the range that is printed with the equation."""
+
+
+def _power(base: Number, exponent: Number) -> Number:
+    if isinstance(exponent, fmpq) and exponent.q == 1:
+        exponent = int(exponent.p)
+    if isinstance(base, int | fmpq):
+        exact = isinstance(exponent, int) and abs(exponent) <= 12 and (base != 0 or exponent >= 0)
+        base = fmpq(base) if exact else arb(base)
+    if isinstance(base, arb) and base.contains(0) and exponent > 0:
+        return arb(0)
+    return base**exponent
+
+
+def _binomial(n: Number, r: int) -> Number:
+    if r < 0:
+        return 0
+    if isinstance(n, int) and 0 <= n < 3000:
+        return comb(n, r)
+    return arb(n - r + 1).rising(r) / arb.fac_ui(r)
+
+
+def _power_sum(power: Number, ratio: Number, first: int, last: Number) -> arb:
+    stop = last if isinstance(last, int) else None
+    return summed(lambda k: arb(k) ** -power * arb(ratio) ** k, first, stop)
+
+
+def _whole(value: Number, rounding: str) -> int:
+    if isinstance(value, arb):
+        return int(getattr(value.mid(), rounding)().unique_fmpz())
+    return int(getattr(fmpq(value), rounding)())
+
+
+def _on_ball(name: str) -> Callable[..., arb]:
+    return lambda x, *more: getattr(arb(x), name)(*more)
+
+
+_RULES: dict[str, Callable[..., Number]] = {
+    "Add": lambda *terms: reduce(operator.add, terms),
+    "Mul": lambda *factors: reduce(operator.mul, factors),
+    "Pow": _power,
+    "Min": min,
+    "Max": max,
+    "Abs": abs,
+    "binomial": _binomial,
+    "factorial": lambda n: arb(n + 1).gamma(),
+    "RisingFactorial": lambda n, r: arb(n).rising(r),
+    "FallingFactorial": lambda n, r: arb(n - r + 1).rising(r),
+    "KroneckerDelta": lambda a, b: int(a == b),
+    "AtLeast": lambda count, need: int(count >= need),
+    "floor": lambda x: _whole(x, "floor"),
+    "ceiling": lambda x: _whole(x, "ceil"),
+    "polylog": lambda order, z: arb(order).zeta() if z == 1 else arb(z).polylog(order),
+    "PowerSum": _power_sum,
+    "LambertW": _on_ball("lambertw"),
+    "Pi": arb.pi,
+    "Exp1": arb.const_e,
+    "Infinity": arb.pos_inf,
+    "BooleanTrue": lambda: True,
+    "And": lambda *conditions: all(conditions),
+    "Or": lambda *conditions: any(conditions),
+    "Equality": operator.eq,
+    "Unequality": operator.ne,
+    "LessThan": operator.le,
+    "StrictLessThan": operator.lt,
+    "GreaterThan": operator.ge,
+    "StrictGreaterThan": operator.gt,
+    "Tuple": lambda *entries: entries,
+    **{
+        name: _on_ball(name)
+        for name in (
+            *("exp", "log", "gamma", "zeta", "erf", "erfc"),
+            *("sin", "cos", "atan", "sinh", "cosh", "tanh"),
+        )
+    },
+}
+
+
+def _sum(expression: sympy.Sum) -> Code:
+    *inner, (index, start, stop) = expression.limits
+    term = compiled(sympy.Sum(expression.function, *inner) if inner else expression.function)
+    first, last = compiled(start), None if stop is sympy.oo else compiled(stop)
+
+    def code(names: Names) -> Number:
+        own, low, high = dict(names), first(names), last and last(names)
+
+        def at(n: int) -> Number:
+            own[index] = n
+            return term(own)
+
+        if high is not None and high - low < 64:
+            spend(640)
+            return sum(map(at, range(low, high + 1)))
+        return summed(at, low, high, names.get(BULK, 0))
+
+    return code
+
+
+def _cases(expression: sympy.Piecewise) -> Code:
+    cases = [(compiled(value), compiled(condition)) for value, condition in expression.args]
+
+    def code(names: Names) -> Number:
+        for value, condition in cases:
+            if condition(names):
+                return value(names)
+        raise NotClaimed
+
+    return code
+
+
+def _named(key: Hashable, names: Names) -> Any:
+    if key not in names:
+        raise OutOfReach
+    return names[key]
+
+
+def _algebraic(root: sympy.CRootOf) -> arb:
+    polynomial = fmpz_poly([int(a) for a in reversed(root.poly.all_coeffs())])
+    return sorted(z.real for z, _ in polynomial.complex_roots() if z.imag == 0)[root.index]
+
+
+@lru_cache(maxsize=4096)
+def compiled(expression: sympy.Basic) -> Code:
+    if expression.is_Rational or expression.is_Float:
+        exact = sympy.Rational(expression)
+        number = exact.p if exact.q == 1 else fmpq(exact.p, exact.q)
+        return lambda names: number
+    if expression.is_Symbol:
+        # A symbol may stand for a computation, which is only done where it is needed.
+        return lambda names: v() if type(v := _named(expression, names)) is FunctionType else v
+    if isinstance(expression, sympy.Sum):
+        return _sum(expression)
+    if isinstance(expression, sympy.Piecewise):
+        return _cases(expression)
+    if isinstance(expression, sympy.CRootOf):
+        return lambda names: _algebraic(expression)
+    if isinstance(expression, sympy.Determinant):
+        return compiled(sympy.Matrix(expression.arg).det(method="berkowitz"))
+    if expression is sympy.nan or expression is sympy.zoo:
+        return lambda names: arb.nan()
+    parts, kind = [compiled(part) for part in expression.args], type(expression)
+    named = isinstance(expression, sympy.core.function.AppliedUndef)
+    if not named and kind.__name__ in _RULES:
+        rule = _RULES[kind.__name__]
+        return lambda names: rule(*[part(names) for part in parts])
+    return lambda names: _named(kind, names)(*[part(names) for part in parts])
+
+
+def value(expression: sympy.Basic, names: Names) -> Number:
+    return compiled(expression)(names)

@@ -1,0 +1,378 @@
+"""The value of every name in a derivation, for one choice of the parameters."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+from flint import arb, arb_mat, fmpq
+
+from exactperc.algebra import symbols
+from exactperc.algebra.symbols import c, j, k, m, p, q, s
+from exactperc.clusters.functions import CliqueReach, ClusterProbability, ClusterSeries
+from exactperc.derivation import names as n
+from exactperc.derivation.checker.cliques import (
+    CliqueSpread,
+    CliqueTable,
+    Damage,
+    Infection,
+    by_degree,
+)
+from exactperc.derivation.checker.counts import differentiated
+from exactperc.derivation.checker.dynamics import CliqueDynamics, MotifDynamics, Rule
+from exactperc.derivation.checker.exploring import EXPLORED, set_sizes
+from exactperc.derivation.checker.fixed_points import Map, growth, jacobian
+from exactperc.derivation.checker.interpreter import BULK, Names, Number, value
+from exactperc.derivation.checker.motifs import MotifSpread, MotifTable
+from exactperc.derivation.checker.sums import OutOfReach, slope
+from exactperc.models.stored import Description
+from exactperc.processes.interface import H
+
+Meanings = dict[Hashable, Any]
+
+
+def clique_names(point: Names) -> Meanings:
+    """The functions of one damaged clique. Their p and s are their own arguments."""
+    damages: dict[str, Damage] = {}
+    laws: dict[tuple[int, str, str], list[Number]] = {}
+
+    def damage(bond: Number) -> Damage:
+        return damages.setdefault(str(bond), Damage(bond))
+
+    def law(size: int, bond: Number, site: Number) -> list[Number]:
+        if (key := (size, str(bond), str(site))) not in laws:
+            laws[key] = damage(bond).law(size, site, 12 if isinstance(bond, arb) else EXPLORED)
+        return laws[key]
+
+    def reach(size: int, bond: Number, site: Number) -> Number:
+        if isinstance(bond, arb | int | fmpq):
+            return bond * damage(arb(bond)).mean_mates(size, site)
+        return bond * sum(i * chance for i, chance in enumerate(law(size, bond, site)))
+
+    def series(size: int, z: Number, bond: Number, site: Number, order: int) -> Number:
+        terms = enumerate(law(size, bond, site))
+        return sum(chance * differentiated(z, mates, order) for mates, chance in terms)
+
+    return {
+        ClusterProbability: lambda m, c, p, s: law(c, p, s)[m - 1] if m <= c else 0,
+        CliqueReach: reach,
+        ClusterSeries: series,
+        n.C: lambda size: law(size, point[p], 1)[-1],
+    }
+
+
+class Witness:
+    """With no model, it knows the damaged clique alone."""
+
+    def __init__(self, parameters: Names) -> None:
+        self.parameters = parameters
+
+    def indices(self) -> dict[sympy.Symbol, Iterable[int]]:
+        """The values at which an equation with a free index is tried."""
+        return {c: range(1, 6), m: range(1, 6), j: range(4), k: (0, 1, 2, 3, 5, 8), n.e: range(3)}
+
+    def system(self, point: Names) -> Map:
+        raise OutOfReach
+
+    def names(self, point: Names) -> Meanings:
+        return {**point, **self.parameters, **clique_names(point)}
+
+    def residual(self, point: Names) -> arb:
+        """What the cascade condition states: G'(0) - 1, or det(I - J)."""
+        system = self.system(point)
+        if system.unknowns == 1:
+            return growth(system) - 1
+        return self.determinant(jacobian(system, [0] * system.unknowns))
+
+    @staticmethod
+    def determinant(rows: Sequence[Sequence[Number]]) -> arb:
+        return arb_mat(
+            [[(t == r) - v for r, v in enumerate(row)] for t, row in enumerate(rows)]
+        ).det()
+
+
+class StatedWitness(Witness):
+    """A user's own equations are their own definition."""
+
+    def __init__(self, equations: Any, parameters: Names) -> None:
+        super().__init__(parameters)
+        self.equations, self.start, self.unknowns = equations, equations.start, len(equations.q)
+
+    def _at(self, formula: sympy.Expr, q: list[Number]) -> arb:
+        return arb(value(formula, self.parameters | dict(zip(self.equations.q, q, strict=True))))
+
+    def G(self, q: list[Number]) -> list[arb]:
+        return [self._at(part, q) for part in self.equations.G]
+
+    def S(self, q: list[Number]) -> arb:
+        return self._at(self.equations.S, q)
+
+    def system(self, point: Names) -> Map:
+        return self
+
+    def indices(self) -> dict[sympy.Symbol, Iterable[int]]:
+        return {}
+
+    def names(self, point: Names) -> Meanings:
+        unknowns = self.equations.q
+        return {**point, **self.parameters} | {
+            n.G: lambda q: self.G([q])[0],
+            n.G_t: lambda t, *q: self.G(list(q))[t - 1],
+            n.G_slope: lambda q: slope(lambda v: self.G([v])[0], q),
+            n.J: lambda t, r: jacobian(self, [0] * self.unknowns)[t - 1][r - 1],
+            n.S: lambda: self.S([point.get(name, point[q]) for name in unknowns]),
+        }
+
+
+class ModelWitness(Witness):
+    """``process`` holds a process's name and its parameters; it is None for plain percolation."""
+
+    def __init__(
+        self, description: Description, process: Description | None, parameters: Names
+    ) -> None:
+        super().__init__(parameters)
+        self.description, self.process = description, process
+        self.given = process.options if process else {}
+
+    def number(self, name: str) -> Any:
+        return value(self.given[name], self.parameters)
+
+    @cached_property
+    def kept(self) -> Any:
+        return by_degree(self.given["kept"], self.parameters)
+
+    def L(self, rate: Number) -> arb:
+        """E[exp(-rate T)] for a gamma distribution, whose limit is the fixed period."""
+        mean, shape = self.number("mean"), self.number("shape")
+        if self.given["shape"] is sympy.oo:
+            return arb(-rate * mean).exp()
+        return (arb(shape) / (shape + rate * mean)) ** shape
+
+    def infection(self, outside: Number, inside: Number) -> Infection:
+        return Infection(1 - self.L(outside), lambda bonds: self.L(bonds * inside))
+
+    def F(self, active: int, degree: int) -> Number:
+        return value(self.given["response"], {**self.parameters, m: active, k: degree})
+
+    def rule(self, point: Names) -> tuple[Rule, str]:
+        name = self.process and self.process.name
+        if name == "Core":
+            K = self.number("K")
+            return Rule(
+                lambda i, j, k: self.kept(k) * (i + j >= K), self.number("bond")
+            ), "greatest"
+        if name == "Cascade":
+            rho, F = self.number("initial"), cache(self.F)
+            return Rule(lambda i, j, k: self.kept(k) * (rho + (1 - rho) * F(i + j, k))), "seeded"
+        if name == "Percolation":
+            return Rule(lambda i, j, k: self.kept(k) * (1 - (1 - point[p]) ** (i + j))), "greatest"
+        (outside, inside), L = self.number("rates"), cache(self.L)
+        return Rule(lambda i, j, k: self.kept(k) * (1 - L(i * outside + j * inside))), "greatest"
+
+    def names(self, point: Names) -> Meanings:
+        found = super().names(point) | {
+            n.s_k: lambda k: self.kept(k),
+            n.F: self.F,
+            n.L: self.L,
+            n.rho: lambda: self.number("initial"),
+            n.growth: lambda bond: growth(self.system({**point, p: bond})),
+            n.R_star: lambda: growth(self.system(point)),
+        }
+        return found
+
+
+class CliqueWitness(ModelWitness):
+    @cached_property
+    def table(self) -> CliqueTable:
+        return CliqueTable(self.description, self.parameters)
+
+    def indices(self) -> dict[sympy.Symbol, Iterable[int]]:
+        """The first values, and those on both sides of each end of the degrees' range."""
+        ends = [
+            self.table.degrees.first,
+            self.table.degrees.last or 0,
+            *(self.table.sizes or [])[:6],
+        ]
+        near = sorted({*range(6), *(v + d for v in ends if v < 3000 for d in range(-2, 3))})
+        return super().indices() | {k: [v for v in near if v >= 0], c: [v for v in near if v > 0]}
+
+    def system(self, point: Names) -> Any:
+        name = self.process and self.process.name
+        if name in (None, "Percolation"):
+            return CliqueSpread(self.table, Damage(point[p]), self.kept if name else point[s])
+        if name == "Sir":
+            return CliqueSpread(self.table, self.infection(*self.number("rates")), self.kept)
+        cases = 1
+        if name == "Outbreak":
+            cases = self.table.over_sizes(lambda size: self.table.links(size, 1, 0, self.kept))
+        return CliqueDynamics(self.table, *self.rule(point), cases)
+
+    def weight(self, size: int) -> arb:
+        if size == 1:
+            return self.table.moment(2) / self.table.moment(1)
+        nodes, links = self.table.H(size, 1, 0), self.table.H(size, 1, 1)
+        return nodes if nodes == 0 else links / self.table.moment(1) * (links / nodes)
+
+    def names(self, point: Names) -> Meanings:
+        table, system = self.table, self.system(point)
+        found = super().names(point) | {
+            BULK: table.bulk,
+            n.gamma: table.gamma,
+            n.P_k: table.degrees.chance,
+            n.f_k: lambda k: table.profile(k),
+            n.c_k: lambda k: table.profile(k),
+            n.g_k: lambda k: arb(table.profile(k)).sqrt(),
+            n.h_c: lambda size: table.homes.chance(size),
+            H: table.links,
+            n.z_e: lambda: table.moment(1),
+            n.w: self.weight,
+            n.G: lambda at: system.G([at])[0],
+            n.G_slope: lambda at: growth(system),
+            n.S: lambda: system.S([point[q]]),
+            n.chance: lambda: system.S([point[q]]),
+            n.rate_out: lambda: self.number("rates")[0],
+            n.rate_in: lambda: self.number("rates")[1],
+        }
+        if isinstance(system, CliqueDynamics):
+            state = system.at(point[q])
+
+            def left_out(size: int, count: int) -> Number:
+                return system.rule.left_out(size - 1, lambda i: state.member(size, i), count)
+
+            order = -1 if system.rule.is_core else 1
+            found |= {n.a: state.a, n.R: lambda size, i: _entry(state.mates(size)[::order], i)}
+        else:
+
+            def left_out(size: int, count: int) -> Number:
+                return system.inside.escape(count + 1, system.share_kept(size))
+
+            found |= {
+                n.transmitted: system.p,
+                n.K: lambda size, x: system.K(size, x, 0),
+                n.K_slope: lambda size, x: system.K(size, x, 1),
+                n.sigma: system.share_kept,
+                n.R: lambda size, i: _entry(system.law(size), i),
+                n.q_bar: lambda size: system.own(size, point[q]),
+                n.Q: lambda size: system.through(size, point[q]),
+                n.q_bar_slope: lambda size, at: slope(lambda v: system.own(size, v), at),
+                n.Q_slope: lambda size, at: slope(lambda v: system.through(size, v), at),
+            }
+        return found | {
+            n.u_c: left_out,
+            n.A: lambda size, count: set_sizes(count, lambda i: left_out(size, i))[-1],
+        }
+
+
+def _entry(law: Sequence[Number], count: int) -> Number:
+    return law[count] if count < len(law) else 0
+
+
+class ProbeWitness(CliqueWitness):
+    """For the steps that hold for every γ(k,c): a small table, on which G is differentiated."""
+
+    def __init__(self, process: Description | None, parameters: Names) -> None:
+        cells = [(degree, size) for size in range(1, 5) for degree in range(size - 1, 6)]
+        weights = {cell: 3 + 37 * i % 23 for i, cell in enumerate(cells)}
+        table = {cell: sympy.Rational(v, sum(weights.values())) for cell, v in weights.items()}
+        super().__init__(Description("CliqueModel.from_table", (table,)), process, parameters)
+
+    def indices(self) -> dict[sympy.Symbol, Iterable[int]]:
+        return super().indices() | {c: range(1, 5), m: range(1, 5), k: (2, 5), j: range(4)}
+
+    def names(self, point: Names) -> Meanings:
+        system = self.system(point)
+        return super().names(point) | {n.G_slope: lambda at: slope(lambda v: system.G([v])[0], at)}
+
+
+class MotifWitness(ModelWitness):
+    @cached_property
+    def table(self) -> MotifTable:
+        return MotifTable(self.description, self.parameters)
+
+    def indices(self) -> dict[sympy.Symbol, Iterable[int]]:
+        types = range(1, len(self.table.types) + 1)
+        return super().indices() | {n.t: types, n.r: types}
+
+    def system(self, point: Names) -> Any:
+        if self.process is None:
+            damage = Damage(point[p])
+            return MotifSpread(self.table, lambda t: damage, point[s])
+        if self.process.name == "Sir":
+            rates = self.number("rates")
+            return MotifSpread(
+                self.table, lambda t: self.infection(rates[t], rates[t]), self.kept(2)
+            )
+        return MotifDynamics(self.table, *self.rule(point))
+
+    def residual(self, point: Names) -> arb:
+        if not isinstance(system := self.system(point), MotifSpread):
+            return super().residual(point)
+        rows = system.jacobian()
+        return self.determinant([[row.get(r, 0) for r in range(len(rows))] for row in rows])
+
+    def names(self, point: Names) -> Meanings:
+        table, size = self.table, len(self.table.types)
+        system = cache(lambda: self.system(point))
+        slopes = cache(lambda: system().jacobian())
+
+        def vector(*entries: Number) -> list[Number]:
+            """All the entries, one array, or one number for them all."""
+            return list(
+                entries if entries[1:] else np.broadcast_to(np.array(entries[0], object), size)
+            )
+
+        def psi(t: int, *y: Number) -> Number:
+            if not isinstance(y[0], np.ndarray | int):  # the marks of its own motif alone
+                own = dict(zip(sorted(set(table.types[t - 1].nodes)), y, strict=True))
+                y = tuple(own.get(r, 1) for r in range(size))
+            return system().psi(t - 1, vector(*y))
+
+        def members(t: int) -> Number:
+            kind = table.types[t - 1]
+            return kind.group[0].generating(1, 1) if kind.group else len(kind.nodes)
+
+        unknowns = symbols.indexed("q", size)
+
+        def at() -> list[Number]:
+            return [point.get(name, point[q]) for name in unknowns]
+
+        def reached(t: int) -> arb:
+            return system().reached(t - 1, at())
+
+        each = enumerate(symbols.indexed("v", size), 1)
+        return super().names(point) | {
+            BULK: 2 + max([0, *(kind.group[0].bulk for kind in table.types if kind.group)]),
+            n.T: size,
+            q: lambda: np.array(at(), object),
+            n.v: lambda: np.array([reached(t + 1) for t in range(size)], object),
+            n.g: lambda *x: table.copies.g(vector(*x)),
+            n.g_t: lambda t, x: table.copies.g(vector(x), t - 1),
+            n.g_tr: lambda t, r, x: table.copies.g(vector(x), t - 1, r - 1),
+            n.members: members,
+            n.places: lambda t: table.types[t - 1].nodes.count(t - 1),
+            n.mu: lambda t: table.means[t - 1],
+            n.psi: psi,
+            n.psi_tr: lambda t, r, y: system().mean_mates(t - 1).get(r - 1, 0),
+            n.v_t: reached,
+            n.G_t: lambda t, *q: system().G(vector(*q))[t - 1],
+            n.J: lambda t, r: slopes()[t - 1].get(r - 1, 0),
+            n.S: lambda: system().S(at()),
+            **{name: lambda t=t: reached(t) for t, name in each},
+        }
+
+
+class MotifProbeWitness(MotifWitness):
+    """For the steps that hold for every motif model: three types, on which G is differentiated."""
+
+    def __init__(self, parameters: Names) -> None:
+        from exactperc.models.motif.motif import Motif
+
+        pools = [(Motif("triangle"), (0, 0, 0)), (Motif("path:3"), (0, 1, 0))]
+        kinds = [((0, 2), (1, 1)), ((0, 1), (2, 2)), ((1, 3),)]
+        table = dict.fromkeys(kinds, sympy.Rational(1, 3))
+        super().__init__(Description("motif_model", (pools, table)), None, parameters)
+
+    def names(self, point: Names) -> Meanings:
+        slopes = cache(lambda: jacobian(self.system(point), [0] * 3))
+        return super().names(point) | {n.J: lambda t, r: slopes()[t - 1][r - 1]}

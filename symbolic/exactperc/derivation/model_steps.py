@@ -1,0 +1,193 @@
+"""The steps that state a model, whatever spreads on it."""
+
+import sympy
+
+from exactperc.algebra.symbols import c, indexed, k, x
+from exactperc.algebra.typeset import one_line
+from exactperc.derivation import names as n
+from exactperc.derivation.numbers import is_plain
+from exactperc.derivation.step import Drawing, equals, listing, user_text
+from exactperc.derivation.writer import Writer
+from exactperc.models.clique.law import CliqueLaw
+from exactperc.models.ensemble import FullEnsemble
+from exactperc.models.motif.ensemble import MotifEnsemble
+from exactperc.models.motif.membership import Independent, Joint
+from exactperc.models.motif.pools import Copies, Groups, Pool
+from exactperc.models.motif.twins import Twin
+from exactperc.networks.motif_tables import long_table
+from exactperc.processes.interface import H
+
+ALL_SIZES = (c, 1, sympy.oo)
+_DRAWN = 12  # the most nodes of a motif that is drawn, and the most motifs that are described
+_TERMS = 300  # operations in a generating function that is printed in place of a table
+
+
+def _fitted(ensemble: FullEnsemble) -> str:
+    if (fit := ensemble.fit) is None:
+        return ""
+    return (
+        f"The model is the {user_text(fit.method)} fit to a network of {fit.nodes:,} nodes and "
+        f"{fit.edges:,} edges. Every digit below belongs to the model, which is infinite and "
+        "random; the network itself may differ from it in the first. "
+    )
+
+
+def _premises(
+    writer: Writer, name: str, rows: list[sympy.Eq], keys: tuple[sympy.Symbol, ...]
+) -> None:
+    """A few equations one by one, or many as a table."""
+    if len(rows) > 4 and all(is_plain(row.rhs) or row.rhs.is_number for row in rows):
+        writer.table(name, rows, keys, premise=True)
+        return
+    for row in rows:
+        stem, indices = row.lhs.name.partition("_")[0], ",".join(map(str, row.lhs.args))
+        writer.premise(f"{stem}({indices})" if stem == "gamma" else f"{stem}_{indices}", *row.args)
+
+
+def state_cliques(writer: Writer, law: CliqueLaw) -> None:
+    rows, opening = law.statement(), _fitted(law)
+    formulas = [row for row in rows if row.lhs.has(k)]
+    listed = sorted((row for row in rows if not row.lhs.has(k)), key=lambda r: r.lhs.func != n.P_k)
+    if formulas and formulas[0].lhs == n.P_k(k):
+        writer.say(
+            f"{opening}The fraction $P_k$ of the nodes that have degree $k$ follows a "
+            f"{law.degrees.name} distribution,",
+            "The model",
+        )
+        writer.premise("P_k", *formulas.pop(0).args)
+        opening = ""
+    elif listed[0].lhs.func == n.P_k:
+        opening += "A fraction $P_k$ of the nodes have degree $k$. "
+    writer.say(
+        f"{opening}A fraction $\\gamma(k, c)$ of the nodes have degree $k$ and lie in a $c$-clique; "
+        f"a single node counts as a 1-clique. {law.introduction}",
+        "The model",
+    )
+    if not formulas:
+        _premises(writer, "gamma", listed, (k, c))
+    else:
+        _premises(writer, "gamma", formulas, ())
+        by_size = bool(listed) and listed[0].lhs.func == n.h_c
+        writer.say(f"The values by {'size' if by_size else 'degree'}, where they are not zero, are")
+        _premises(writer, "sizes" if by_size else "degrees", listed, (c if by_size else k,))
+
+
+def external_links(writer: Writer) -> None:
+    writer.say(
+        "Such a node has $k - c + 1$ external links, and these are paired at random. Their "
+        "generating function for clique size $c$, and their mean, are"
+    )
+    terms = n.gamma(k, c) * x ** (k - c + 1)
+    writer.rule("H_c", H(c, x, 0), sympy.Sum(terms, (k, c - 1, sympy.oo)))
+    writer.rule("general_z_e", n.z_e, sympy.Sum(H(c, 1, 1), ALL_SIZES))
+
+
+def _numbers(noun: str, numbers: list[int]) -> str:
+    return noun + "s" * (len(numbers) > 1) + " " + listing(list(map(str, numbers)))
+
+
+def _definition(pool: Pool, first: int) -> str:
+    """In words, with nodes and types counted from 1."""
+    if isinstance(pool, Groups):
+        return (
+            f"Type {first} is a group, whose size follows {user_text(repr(pool.sizes))}, and in "
+            f"which each pair is linked with probability ${one_line(pool.density)}$."
+        )
+    assert isinstance(pool, Copies)
+    motif, types = pool.motif, list(range(first, first + len(pool.role_sizes)))
+    if motif.links is None:
+        shape = "a single edge" if motif.size == 2 else f"a clique of {motif.size} nodes"
+    elif motif.is_cycle:
+        shape = f"a cycle of {motif.size} nodes"
+    else:
+        edges = listing([f"({a + 1}, {b + 1})" for a, b in motif.links])
+        shape = f"the graph on {motif.size} nodes with the edges {edges}"
+    if len(types) == 1:
+        shared = ", in which a node takes any place with equal chance" * (max(motif.role_of) > 0)
+        return f"Type {first} is {user_text(pool.name)}, {shape}{shared}."
+    roles = [
+        _numbers("node", [v + 1 for v, own in enumerate(pool.role_of) if own == role])
+        + f" for type {t}"
+        for role, t in enumerate(types)
+    ]
+    return f"The motif {user_text(pool.name)} is {shape}; its roles are {listing(roles)}."
+
+
+def describe_motifs(writer: Writer, ensemble: MotifEnsemble, ending: str) -> None:
+    """Opens the section on the model, with a sentence that ends as given."""
+    pools = list(zip(ensemble.pools, ensemble.motifs.offsets, strict=True))
+    parts = [
+        _fitted(ensemble) + "The network is made of copies of motifs, joined at random. A type is "
+        "a motif, or one role in it, whose copies are counted at each node."
+    ]
+    if isinstance(ensemble, Twin):
+        parts.append(
+            f"This is the unclustered twin of {user_text(str(ensemble.origin))}: each kind of link "
+            "inside a clique or motif is paired at random, as an edge of a type of its own."
+        )
+    drawings = []
+    if len(pools) <= _DRAWN:
+        parts += [_definition(pool, first + 1) for pool, first in pools]
+        drawings = [
+            Drawing(pool.motif.pairs, tuple(first + 1 + role for role in pool.role_of))
+            for pool, first in pools
+            if isinstance(pool, Copies) and pool.motif.size <= _DRAWN
+        ]
+    else:
+        unusual = [(pool, first) for pool, first in pools if pool.clique_size == 1]
+        parts += [_definition(pool, first + 1) for pool, first in unusual]
+        parts.append(f"Every {'other ' * bool(unusual)}motif is a clique.")
+    drawings *= any(len(drawing.types) > 2 for drawing in drawings)
+    writer.say(" ".join([*parts, ending]), "The model", drawings)
+
+
+def state_motifs(writer: Writer, ensemble: MotifEnsemble) -> None:
+    """With one symbol for each type."""
+    marks = indexed("x", len(ensemble.types))
+    describe_motifs(
+        writer, ensemble, "The numbers of copies that hold a node have the generating function"
+    )
+    writer.premise("g", n.g(*marks), ensemble.generating(marks))
+
+
+def state_many_motifs(writer: Writer, ensemble: MotifEnsemble) -> None:
+    """With x as a vector. A table that is too long to print goes into a file."""
+    size, membership = len(ensemble.types), ensemble.membership
+    describe_motifs(
+        writer,
+        ensemble,
+        f"The numbers of copies that hold a node, one for each of $T = {size}$ types, have the "
+        "generating function $g(x)$, where $x$ is a vector and a subscript on $g$ marks a "
+        "derivative. Type $t$ is one of $n_t$ places in a motif of $c_t$ nodes, and a node takes it "
+        "$\\mu_t = g_t(1)$ times on average. The types of one motif follow each other.",
+    )
+    sizes = [
+        (pool.sizes.mean if isinstance(pool, Groups) else sum(pool.role_sizes), places)
+        for pool in ensemble.pools
+        for places in pool.role_sizes
+    ]
+    rows = [
+        equals(name(t), value)
+        for t, (own, mean) in enumerate(zip(sizes, membership.means, strict=True), 1)
+        for name, value in zip((n.members, n.places, n.mu), (*own, mean), strict=True)
+    ]
+    if all(is_plain(row.rhs) or row.rhs.is_number for row in rows):
+        writer.table("types", rows, (n.t,), premise=True)
+    else:
+        for row in rows:
+            writer.premise(f"{row.lhs.name[:-1]}{row.lhs.args[0]}", *row.args)
+    table = membership.table if isinstance(membership, Joint) else {}
+    if isinstance(membership, Independent) or sum(map(len, table)) <= _TERMS:
+        marks = indexed("x", size)
+        if size <= 40 and sympy.count_ops(g := ensemble.generating(marks)) <= 10 * _TERMS:
+            writer.say("In full,")
+            writer.premise("g", n.g(*marks), g)
+            return
+    if table:
+        writer.draft.attachment = long_table(ensemble)
+        writer.say(
+            f"The weights of all {len(table):,} kinds of node, which make up $g$, are exact in the "
+            f"table that is saved beside this document, under a name that ends in "
+            f"{user_text('.motifs.csv')}. They add up to"
+        )
+        writer.case("g(1)", n.g(1), 1)

@@ -1,0 +1,97 @@
+"""What every writer of steps has: a draft, and the checks of its theory."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+import sympy
+
+from exactperc.algebra.leaf import Leaf
+from exactperc.derivation.checker import witness
+from exactperc.derivation.checker.checks import Checks, Values, sampled
+from exactperc.derivation.checker.interpreter import Names
+from exactperc.derivation.step import Draft, equals
+from exactperc.models.ensemble import FullEnsemble
+from exactperc.models.stored import Description
+from exactperc.processes.interface import Process
+from exactperc.solve.system import Theory
+
+
+class Writer:
+    """``general`` checks the steps that hold for every model, and ``own`` those of this one."""
+
+    def __init__(
+        self,
+        theory: Theory | FullEnsemble,
+        own: Callable[[Names], witness.Witness],
+        general: Callable[[Names], witness.Witness] | None = None,
+        fixed: Values | None = None,
+        draft: Draft | None = None,
+    ) -> None:
+        self.draft, self.source = draft or Draft(), theory
+        self.say = self.draft.say
+        self.own = Checks(own, self._samples, fixed)
+        self.general = Checks(general or own, lambda: self._samples()[:1], fixed)
+
+    def _samples(self) -> Sequence[Values]:
+        bounds = [step.equation for step in self.draft.steps if step.name == "convergence"]
+        found = sampled(self.source.free_symbols, self.source.substituted)
+        return [values for values in found if all(bound.xreplace(values) for bound in bounds)]
+
+    def _add(
+        self,
+        checks: Checks,
+        name: str,
+        left: sympy.Basic,
+        right: sympy.Basic | int,
+        premise: bool = False,
+    ) -> None:
+        equation = equals(left, right)
+        self.draft.add(name, equation, checks.identity(equation), premise=premise)
+
+    def premise(self, name: str, left: sympy.Basic, right: sympy.Basic | int) -> None:
+        self._add(self.own, name, left, right, premise=True)
+
+    def case(self, name: str, left: sympy.Basic, right: sympy.Basic | int) -> None:
+        self._add(self.own, name, left, right)
+
+    def rule(self, name: str, left: sympy.Basic, right: sympy.Basic | int) -> None:
+        self._add(self.general, name, left, right)
+
+    def table(
+        self,
+        name: str,
+        rows: Iterable[sympy.Eq],
+        keys: Iterable[sympy.Symbol],
+        premise: bool = False,
+    ) -> None:
+        table = sympy.Tuple(*rows)
+        self.draft.add(name, table, self.own.identity(table), keys, premise)
+
+    def state_convergence(self) -> None:
+        """A zeta function stands for a sum only where that converges."""
+        sums = {f for step in self.draft.steps for f in step.equation.atoms(sympy.zeta, Leaf)}
+        powers = [
+            f.args[0]
+            for f in sums
+            if isinstance(f, sympy.zeta)
+            or (type(f).__name__ == "PowerSum" and f.args[1::2] == (1, sympy.oo))
+        ]
+        if powers := [power for power in powers if power.free_symbols]:
+            constant, rest = min(powers, key=lambda power: power.as_coeff_Add()[0]).as_coeff_Add()
+            self.say("All of this holds where the sums over degrees converge, which is for")
+            self.draft.state("convergence", sympy.Gt(rest, 1 - constant, evaluate=False))
+
+
+def described(process: Process, name: str | None = None) -> Description:
+    """All that the checker is told about a process."""
+    return Description(name or type(process).__name__, (), process.formulas())
+
+
+def on_cliques(ensemble: FullEnsemble, process: Description | None) -> tuple[Callable, Callable]:
+    """The witnesses of a γ(k,c) model, and of the steps that hold for all of them."""
+    own = partial(witness.CliqueWitness, ensemble.description(), process)
+    return own, partial(witness.ProbeWitness, process)
+
+
+def on_motifs(ensemble: FullEnsemble, process: Description | None) -> tuple[Callable, Callable]:
+    return partial(witness.MotifWitness, ensemble.description(), process), witness.MotifProbeWitness
