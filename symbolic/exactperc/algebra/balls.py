@@ -144,6 +144,11 @@ def _compile(expression: sympy.Expr, hook: Hook | None) -> Compiled:
         return _sum(expression, hook)
     if isinstance(expression, Leaf) and (own := expression.compiled(compiler, arb)) is not None:
         return own
+    sizes = {abs(term.as_coeff_Mul()[0]) for term in expression.args if expression.is_Add}
+    if len(sizes) == 1 and sizes != {1} and expression.has(Leaf):
+        # In a - a x the factor comes out, so that x = 1 gives exactly zero.
+        factor, rest = map(compiler, expression.primitive())
+        return lambda scope: factor(scope) * rest(scope)
     compiled = _call(expression, [compiler(part) for part in expression.args])
     if expression.is_Function and expression.is_number and not expression.has(Leaf):
         memo = Memo()

@@ -23,7 +23,8 @@ def head(value: Ball | int) -> arb:
 
 def coefficients(value: Ball | int, length: int) -> list[arb]:
     if isinstance(value, arb_series):
-        return [value[n] for n in range(length)]
+        known = value.coeffs()[:length]
+        return known + [arb(0)] * (length - len(known))
     return [arb(value)] + [arb(0)] * (length - 1)
 
 

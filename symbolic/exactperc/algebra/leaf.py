@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import sympy
+from sympy.printing.latex import LatexPrinter
 
 #: The value of each symbol. A sum may also put a leaf's class here, with a function that stands
 #: in for that leaf inside the sum. Values are balls, series, arrays or vectors, by the compiler.
@@ -166,3 +167,24 @@ def whole_symbols(expression: sympy.Basic) -> set[sympy.Symbol]:
     found = set().union(*(step.free_symbols for step in steps))
     found.update(*(leaf.whole_symbols() for leaf in expression.atoms(Leaf)))
     return found & expression.free_symbols
+
+
+class LongPower(Leaf):
+    """A power of a fraction that has too many digits to print. ``doit`` gives the fraction."""
+
+    is_positive = True
+
+    def doit(self, **hints: object) -> sympy.Expr:
+        return self.args[0] ** self.args[1]
+
+    def ball(self, base: Any, exponent: Any) -> Any:
+        return base**exponent
+
+    _imp_ = staticmethod(pow)
+
+    def _sympystr(self, printer: object) -> str:
+        return "(({})**{})".format(*self.args)
+
+    def _latex(self, printer: LatexPrinter, exp: str | None = None) -> str:
+        code = printer._print(sympy.Pow(*self.args, evaluate=False))
+        return f"({code})^{{{exp}}}" if exp else code

@@ -76,10 +76,10 @@ def set_law(n: int, u: Callable[[int], Ball]) -> tuple[dict[int, Ball], Ball]:
             bound = n * radii * (_majorant(steps, arb.abs_upper, length) + radii) ** (n - 1)
         error = arb_series([within(a) for a in bound.coeffs()]) if length > 1 else within(bound[0])
         extra = 32 + 2 * len(levels) + min(n, len(levels) * n.bit_length())
-        while True:
+        for _ in range(4):
             with working_precision(ctx.prec + extra):
                 law = _recursion(n, centres)
-            if not head(sum(law)).rad() > arb(2) ** -ctx.prec:
+            if not sum(head(chance).rad() for chance in law) > arb(2) ** -ctx.prec:
                 break
             extra *= 2
     return {**dict(enumerate(law)), n: 1 - sum(law)}, 2 * error
@@ -88,29 +88,33 @@ def set_law(n: int, u: Callable[[int], Ball]) -> tuple[dict[int, Ball], Ball]:
 def float_set_law(n: int, u: Callable[[int], Floats]) -> dict[int, Floats]:
     """The same in floats, with positive terms only: count the members level by level.
 
-    ``counts[m]`` is the chance that m members would join a set of the present size, and that the
-    set has not stopped below it. Each of the others joins at the next level with a known chance.
+    Let the number of members be Poisson with mean n, so that the numbers who join at each level
+    are independent. ``counts[m]`` is then the chance that m have joined, and that the set has not
+    stopped. The ratio of a binomial to a Poisson chance turns that into R_j.
     """
-    from scipy.special import gammaln, xlog1py, xlogy
+    from scipy.special import gammaln, xlogy
 
+    if n == 0:
+        return {0: np.ones(1)}
     levels: list[Floats] = []
     while len(levels) < n and not (levels and not np.any(levels[-1])):
         levels.append(np.clip(u(len(levels)), 0, 1))
     shape, top = np.broadcast_shapes(*map(np.shape, levels), (1,)), len(levels)
-    counts, law, before = np.zeros((top, *shape)), {}, np.ones(shape)
-    counts[:1] = 1
-    for level, chance in enumerate(levels):
-        joins = np.clip(1 - chance / np.maximum(before, 1e-300), 0, 1)
-        if joins.any():
-            moved = np.zeros_like(counts)
-            for m in range(level, top if level else 1):
-                more = np.arange(top - m)[:, None]
-                ways = gammaln(n - m + 1) - gammaln(more + 1) - gammaln(n - m - more + 1)
-                chances = np.exp(ways + xlogy(more, joins) + xlog1py(n - m - more, -joins))
-                moved[m:] += counts[m] * chances
-            counts = moved
-        law[level], before = counts[level], np.minimum(chance, before)
-    return {**law, n: 1 - sum(law.values())}
+    chances = np.minimum.accumulate([np.broadcast_to(level, shape) for level in levels])
+    means = -n * np.diff(chances, axis=0, prepend=1.0)
+    counts, more, stopped = np.zeros((top, *shape)), np.arange(top)[:, None], []
+    counts[:1], factorials = 1, gammaln(more + 1)
+    for left, mean in zip(range(top, 0, -1), means, strict=True):
+        if mean.any():
+            joins = np.exp(xlogy(more[:left], mean) - mean - factorials[:left])
+            padded = np.concatenate([np.zeros((left - 1, *shape)), counts])
+            windows = np.lib.stride_tricks.sliding_window_view(padded, left, axis=0)
+            counts = np.einsum("mpi,ip->mp", windows, joins[::-1])
+        stopped.append(counts[0])
+        counts = counts[1:]
+    ways = np.concatenate([[[0.0]], np.cumsum(np.log1p(-more[:-1] / n), axis=0)])
+    law = stopped * np.exp(ways + n * (1 - chances) + xlogy(n - more, chances))
+    return {**dict(enumerate(law)), n: 1 - law.sum(axis=0)}
 
 
 @cache

@@ -52,12 +52,12 @@ class _Kind:
     def on_cliques(self, ensemble: CliqueLaw) -> tuple[str, str, type]:
         return (
             "a clustered random network",
-            f"The model and the method are those of {_GLEESON}.",
+            f"The theory follows {_GLEESON}.",
             CliqueWriter,
         )
 
     def on_motifs(self, ensemble: MotifEnsemble) -> tuple[str, str, type]:
-        source = f"The theory extends that of {_NEWMAN}, and of {_GLEESON}."
+        source = f"The theory follows {_NEWMAN}, and {_GLEESON}."
         return "a random network of motifs", source, MotifWriter
 
 

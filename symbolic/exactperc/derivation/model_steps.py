@@ -11,7 +11,7 @@ from exactperc.derivation.writer import Writer
 from exactperc.models.clique.law import CliqueLaw
 from exactperc.models.ensemble import FullEnsemble
 from exactperc.models.motif.ensemble import MotifEnsemble
-from exactperc.models.motif.membership import Independent, Joint
+from exactperc.models.motif.membership import Joint
 from exactperc.models.motif.pools import Copies, Groups, Pool
 from exactperc.models.motif.twins import Twin
 from exactperc.networks.motif_tables import long_table
@@ -59,8 +59,8 @@ def state_cliques(writer: Writer, law: CliqueLaw) -> None:
     elif listed[0].lhs.func == n.P_k:
         opening += "A fraction $P_k$ of the nodes have degree $k$. "
     writer.say(
-        f"{opening}A fraction $\\gamma(k, c)$ of the nodes have degree $k$ and lie in a $c$-clique; "
-        f"a single node counts as a 1-clique. {law.introduction}",
+        f"{opening}A fraction $\\gamma(k, c)$ of the nodes have degree $k$ and lie in a "
+        f"$c$-clique; a single node counts as a 1-clique. {law.introduction}",
         "The model",
     )
     if not formulas:
@@ -158,8 +158,8 @@ def state_many_motifs(writer: Writer, ensemble: MotifEnsemble) -> None:
         ensemble,
         f"The numbers of copies that hold a node, one for each of $T = {size}$ types, have the "
         "generating function $g(x)$, where $x$ is a vector and a subscript on $g$ marks a "
-        "derivative. Type $t$ is one of $n_t$ places in a motif of $c_t$ nodes, and a node takes it "
-        "$\\mu_t = g_t(1)$ times on average. The types of one motif follow each other.",
+        "derivative. Type $t$ is one of $n_t$ places in a motif of $c_t$ nodes, and a node takes "
+        "it $\\mu_t = g_t(1)$ times on average. The types of one motif follow each other.",
     )
     sizes = [
         (pool.sizes.mean if isinstance(pool, Groups) else sum(pool.role_sizes), places)
@@ -177,9 +177,9 @@ def state_many_motifs(writer: Writer, ensemble: MotifEnsemble) -> None:
         for row in rows:
             writer.premise(f"{row.lhs.name[:-1]}{row.lhs.args[0]}", *row.args)
     table = membership.table if isinstance(membership, Joint) else {}
-    if isinstance(membership, Independent) or sum(map(len, table)) <= _TERMS:
+    if not table or (size <= _DRAWN and sum(map(len, table)) <= _TERMS):
         marks = indexed("x", size)
-        if size <= 40 and sympy.count_ops(g := ensemble.generating(marks)) <= 10 * _TERMS:
+        if size <= 100 and sympy.count_ops(g := ensemble.generating(marks)) <= 10 * _TERMS:
             writer.say("In full,")
             writer.premise("g", n.g(*marks), g)
             return

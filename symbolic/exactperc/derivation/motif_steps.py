@@ -7,7 +7,13 @@ import sympy
 from exactperc.algebra.leaf import written_out
 from exactperc.algebra.symbols import indexed, m, p, q, s
 from exactperc.base.errors import InputError
-from exactperc.clusters.functions import ClusterProbability, ClusterSeries, spell_out, tidy
+from exactperc.clusters.functions import (
+    CliqueReach,
+    ClusterProbability,
+    ClusterSeries,
+    spell_out,
+    tidy,
+)
 from exactperc.clusters.motifs import rooted_law
 from exactperc.derivation import model_steps
 from exactperc.derivation import names as n
@@ -17,7 +23,7 @@ from exactperc.derivation.step import equals
 from exactperc.derivation.threshold_steps import PercolationWriter
 from exactperc.derivation.writer import on_motifs
 from exactperc.models.motif.ensemble import MotifEnsemble
-from exactperc.models.motif.pools import Copies, Graphs, Groups
+from exactperc.models.motif.pools import Cliques, Copies, Graphs, Groups
 from exactperc.solve.closed_form import characteristic
 from exactperc.solve.equations import diverges
 
@@ -80,7 +86,8 @@ class MotifWriter(PercolationWriter):
     # Inside one copy.
 
     def _cluster_laws(self, small: bool) -> None:
-        if any(pool.clique_size > 2 or isinstance(pool, Groups) for pool, _ in self.pools):
+        cliques = (pool.clique_size > 2 or isinstance(pool, Groups) for pool, _ in self.pools)
+        if self.size > 12 or any(cliques):
             steps = ClusterSteps(self.draft, self.s)
             steps.recursion()
             steps.reach()
@@ -99,8 +106,16 @@ class MotifWriter(PercolationWriter):
             own = self.y[first : first + len(pool.role_sizes)]
             for t, law in enumerate(self._laws(pool, first), first + 1):
                 self.case(f"psi_{t}", n.psi(t, *own), law)
-        if not written:
-            self.say(f"{sentence} For every type, then,", "Damaged motifs")
+        if not written and all(isinstance(pool, Cliques) for pool, _ in self.pools):
+            self.say(
+                f"{sentence} So the mean number of its mates of another type $u$ of that motif is "
+                "$n_u$ times the chance that two members are joined, and for its own type it is",
+                "Damaged motifs",
+            )
+            joined = CliqueReach(n.members(n.t), p, self.s) / (p * (n.members(n.t) - 1))
+            self.case("psi_tt", n.psi_tr(n.t, n.t, 1), (n.places(n.t) - 1) * joined)
+        elif not written:
+            self.say(f"{sentence} These chances add up to", "Damaged motifs")
             self.rule("psi(1)", n.psi(n.t, 1), 1)
 
     def _short_pools(self) -> list[tuple[Copies | Groups, int]]:

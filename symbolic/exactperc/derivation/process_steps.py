@@ -94,8 +94,9 @@ class ProcessWriter(Writer):
     def on_motifs(self, unknown: str, inside: str, size: str) -> None:
         """The equations of a cascade or a core are many, so they are put into words."""
         self.say(
-            f"The unknowns are $a_t(j)$, the chance that {unknown}. Inside a copy, {inside} The "
-            "copies of a node are independent, so its count is a sum over them. Then $a_t(j)$ is "
+            f"Let $a_t(j)$ be the chance that {unknown}. Inside a copy, {inside} Those laws are "
+            "the unknowns. The copies of a node are independent,"
+            " so its count is a sum over them. Then $a_t(j)$ is "
             "the mean of the rule over the nodes that are met through type $t$, with $j$ in place "
             f"of that copy's count, and {size} is its mean over all nodes. The rule is",
             "Self-consistency",
@@ -229,7 +230,7 @@ def _backwards(writer: ProcessWriter, link: sympy.Expr, spared: sympy.Expr, reac
     writer.rule("Q_c", n.Q(c), 1 - sympy.Sum(n.R(c, j) * (1 - n.q_bar(c)) ** j, (j, 0, c - 1)))
     writer.say(
         "So $q$ is the greatest fixed point of $G$, and $S$ is the share of all nodes that are "
-        f"{reached}. As $1 - G$ is a power series in $1 - q$ with no negative coefficient, $G$ is "
+        f"{reached}. As $G(1) - G(q)$ is a power series in $1 - q$ with no negative term, $G$ is "
         "concave."
     )
     links = n.K_slope(c, 1) - (1 - n.Q(c)) * n.K_slope(c, idle)
@@ -261,8 +262,8 @@ def epidemic(process: Sir, digits: int, between: Range | None) -> Writer:
     writer, equations = ProcessWriter(process), process.equations
     writer.say(
         "A case is infectious for a random period $T$, during which it infects along each link at "
-        "some rate. It makes none of the contacts that have a total rate $\\theta$ with probability "
-        "$L(\\theta) = \\mathrm{E}[e^{-\\theta T}]$. Here",
+        "some rate. It makes none of the contacts that have a total rate $\\theta$ with "
+        "probability $L(\\theta) = \\mathrm{E}[e^{-\\theta T}]$. Here",
         "The epidemic",
     )
     writer.premise("L", n.L(n.theta), process.L(n.theta))
@@ -280,9 +281,9 @@ def epidemic(process: Sir, digits: int, between: Range | None) -> Writer:
         "A large outbreak is possible where the growth rate of $G$ at $q = 0$ exceeds 1. It is",
         "The final size",
     )
-    if equations.can_expand({}, 12) and len(equations.q) <= 2:
-        if is_printable(rate := growth.closed_rate(equations), 400):
-            writer.case("R_star", n.R_star, tidied(rate))
+    small = equations.can_expand({}, 12) and len(equations.q) <= 2
+    if small and is_printable(rate := growth.closed_rate(equations), 400):
+        writer.case("R_star", n.R_star, tidied(rate))
     if not process.free_symbols and (found := growth.rounded_rate(equations, digits)) is not None:
         value = equals(n.R_star, system_steps.decimal(found))
         name = "R_star_value" if writer.draft.steps[-1].name == "R_star" else "R_star"
@@ -299,8 +300,8 @@ def _epidemic_on_motifs(writer: ProcessWriter, process: Sir) -> None:
         f"The rates $\\beta_t$ of the types are ${rates}$. Let $q_t$ be the chance that a copy of "
         "type $t$ infects a node. The members that would pass an infection on to it form a set "
         "that grows, and a member with $b$ bonds into the set stays out if it is removed, or "
-        "otherwise with probability $L(b \\beta_t)$. The copy infects the node if any of the set is "
-        "infected through its other copies. So $q$ is the greatest fixed point of $G$, which is "
+        "otherwise with probability $L(b \\beta_t)$. The copy infects the node if any of the set "
+        "is infected through its other copies. So $q$ is the greatest fixed point of $G$, which is "
         "concave, and the final size is $S$:",
         "Self-consistency",
     )

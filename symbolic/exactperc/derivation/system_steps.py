@@ -12,6 +12,7 @@ from exactperc.derivation.checker.witness import StatedWitness
 from exactperc.derivation.numbers import is_short, tidied
 from exactperc.derivation.step import equals
 from exactperc.derivation.writer import Writer
+from exactperc.solve.closed_form import shortest
 from exactperc.solve.decimals import Rounded
 from exactperc.solve.equations import Equations
 from exactperc.solve.proven import proven_size
@@ -19,7 +20,7 @@ from exactperc.solve.system import Range, Theory, system_of
 from exactperc.solve.threshold import enclosure_of
 
 #: The leaves that a document defines, or prints as plain sums.
-_PRINTED = ("AtLeast", "PowerSum")
+_PRINTED = ("AtLeast", "PowerSum", "LongPower")
 
 
 def is_printable(formula: sympy.Basic, operations: int) -> bool:
@@ -46,7 +47,7 @@ def cascade_condition(writer: Writer, equations: Equations, prefix: str = "") ->
             + ("$G'(0) = 1$," if equations.is_scalar else "$\\det(I - G'(0)) = 0$,")
             + " which by differentiation is"
         )
-        shown = equals(tidied(condition.lhs), condition.rhs)
+        shown = equals(shortest(condition.lhs), condition.rhs)
         writer.draft.add(prefix + "cascade_condition", shown, writer.own.condition())
 
 

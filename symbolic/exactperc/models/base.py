@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from exactperc.algebra import symbols
 from exactperc.algebra.arrays import Floats
+from exactperc.algebra.balls import to_float
 from exactperc.algebra.leaf import written_out
 from exactperc.algebra.typeset import screen_math
 from exactperc.algebra.values import (
@@ -310,6 +311,7 @@ class Model(HasEnsemble):
         def uniform(model: Model, bond: Floats, kept: Floats) -> Floats:
             return model._uniform.giant({symbols.p: bond, symbols.s: kept})
 
+        site = to_float(fixed_probability(site, _KEPT)) if isinstance(site, str) else site
         arrays = [probabilities(p, "p"), probabilities(site, _KEPT)]
         return self._over_parameters(uniform, arrays, parameters)
 

@@ -1,21 +1,24 @@
 """A model as a finite table of weights, for processes whose sums have no closed form."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Generic, TypeVar
 
 import numpy as np
 import sympy
-from flint import arb, arb_series, ctx
+from flint import arb, arb_poly, arb_series, ctx
 
-from exactperc.algebra.jets import Ball, Number, fingerprint, head
+from exactperc.algebra.arrays import Floats, Integers
+from exactperc.algebra.jets import Ball, Number, coefficients, fingerprint, head, with_head
 from exactperc.algebra.leaf import Formula, Scope
 from exactperc.algebra.precision import within, working_precision
-from exactperc.algebra.symbols import k, m
+from exactperc.algebra.symbols import j, k, m
 from exactperc.processes.interface import AtLeast
 
 Key = TypeVar("Key", bound=Hashable)
 _KEPT = 8  # tables in balls that are remembered
+_WIDE = 1e-4  # the radius from which a parameter's ball goes through Taylor's formula
+_TAYLOR = 6
 
 
 class Tabulated(Generic[Key]):
@@ -33,37 +36,88 @@ class Tabulated(Generic[Key]):
     ) -> None:
         self.build, self.parameters = build, parameters
         self._balls: dict[Hashable, tuple[dict[Key, Ball], arb]] = {}
+        self._expanded: tuple[Hashable, tuple[dict[Key, list[arb_poly]], arb]] = None, ({}, arb(0))
+        self._places: dict[Key, int] = {}
+        self._last: tuple[bytes | None, Mapping[Key, Number]] = None, {}
         self._floats = lru_cache(maxsize=1024)(self._floats_at)
 
     def balls(self, values: Sequence[Ball], series: bool) -> tuple[dict[Key, Ball], Ball]:
         """The table, and a ball around zero that covers what it leaves out."""
-        order = min(ctx.cap - 1, 4) if series else 0
+        order = max(2, min(ctx.cap - 1, 4)) if series else 0
         key = (ctx.prec, order, *map(fingerprint, values))
         if key not in self._balls:
             if len(self._balls) >= _KEPT:
                 del self._balls[next(iter(self._balls))]
-            scope = dict(zip(self.parameters, values, strict=True))
-            self._balls[key] = self.build(scope, 3 + 2 * order)
+            if len(values) == 1 and head(values[0]).rad() > _WIDE and order <= 2:
+                self._balls[key] = self._on_wide_ball(values[0])
+            else:
+                scope = dict(zip(self.parameters, values, strict=True))
+                self._balls[key] = self.build(scope, 3 + 2 * order)
         table, rest = self._balls[key]
         if not series or rest.is_zero():
             return table, within(4 * rest)
         return table, arb_series([within(64 * (n + 1) * rest) for n in range(ctx.cap)])
 
-    def _floats_at(self, values: tuple[float, ...]) -> dict[Key, float]:
+    def _taylor(self, centre: arb) -> tuple[dict[Key, list[arb_poly]], arb]:
+        """Each weight and its first two derivatives as polynomials in the distance from the middle.
+
+        The last coefficient is taken over the whole ball, so it is Lagrange's remainder.
+        """
+        with working_precision(ctx.prec, _TAYLOR + 1):
+            (middle, _), (wide, rest) = (
+                self.build({self.parameters[0]: arb_series([at, 1])}, 7)
+                for at in (centre.mid(), centre)
+            )
+        shared: dict[int, list[arb_poly]] = {}
+        for key, weight in wide.items():
+            if id(weight) not in shared:
+                known = coefficients(middle.get(key, weight), _TAYLOR)
+                value = arb_poly([*known, coefficients(weight, _TAYLOR + 1)[-1]])
+                shared[id(weight)] = [value, slope := value.derivative(), slope.derivative()]
+        return {key: shared[id(weight)] for key, weight in wide.items()}, rest
+
+    def _on_wide_ball(self, value: Ball) -> tuple[dict[Key, Ball], arb]:
+        """In a weight such as e^-z z^k the factors move against each other, which balls ignore."""
+        centre = head(value)
+        if self._expanded[0] != (name := (ctx.prec, fingerprint(centre))):
+            self._expanded = name, self._taylor(centre)
+        (table, rest), offset = self._expanded[1], within(centre.rad())
+        if isinstance(value, arb):
+            return {key: each[0](offset) for key, each in table.items()}, rest
+        step, terms = with_head(value, arb(0)), ctx.cap
+
+        def series(each: list[arb_poly]) -> arb_series:
+            if terms == 2:
+                return each[0](offset) + each[1](offset) * step
+            return each[0](offset) + (each[1](offset) + each[2](offset) / 2 * step) * step
+
+        return {key: series(each) for key, each in table.items()}, rest
+
+    def _floats_at(self, values: tuple[float, ...]) -> Floats:
         with working_precision(64):
             table, _ = self.build(dict(zip(self.parameters, map(arb, values), strict=True)), 1)
-        return {key: float(weight) for key, weight in table.items()}
+        places = [self._places.setdefault(key, len(self._places)) for key in table]
+        return np.bincount(places, list(map(float, table.values())), len(self._places))
 
     def floats(self, values: Sequence[Number]) -> Mapping[Key, Number]:
         """Each weight as an array over the points."""
-        if not any(map(np.ndim, values)):
-            return self._floats(tuple(map(float, values)))
-        points = np.column_stack(np.broadcast_arrays(*values))
-        first = np.flatnonzero(np.concatenate([[True], (points[1:] != points[:-1]).any(axis=1)]))
-        tables = [self._floats(tuple(point)) for point in points[first].tolist()]
-        runs = np.diff(first, append=len(points))
-        keys = dict.fromkeys(key for table in tables for key in table)
-        return {key: np.repeat([table.get(key, 0.0) for table in tables], runs) for key in keys}
+        table, which = self.distinct(values)
+        return table if which is None else {key: row[which] for key, row in table.items()}
+
+    def distinct(self, values: Sequence[Number]) -> tuple[Mapping[Key, Number], Integers | None]:
+        """Each weight at the distinct points, and which of them each point has."""
+        points = np.column_stack(np.broadcast_arrays(0.0, *values))[:, 1:]
+        new = np.concatenate([[True], (points[1:] != points[:-1]).any(axis=1)])
+        if self._last[0] != (name := points[new].tobytes()):
+            tables = [self._floats(tuple(point)) for point in points[new].tolist()]
+            rows = np.zeros((len(self._places), len(tables)))
+            for n, table in enumerate(tables):
+                rows[: len(table), n] = table
+            used = zip(
+                self._places, rows.any(axis=1), rows if tables[1:] else rows[:, 0], strict=True
+            )
+            self._last = name, {key: row for key, occurs, row in used if occurs}
+        return self._last[1], np.cumsum(new) - 1 if new[1:].any() else None
 
 
 def without_negligible(
@@ -113,8 +167,22 @@ class Steps:
         self.F = F
         self.weighting, self._rule = F.source.expr.as_independent(m, as_Add=False)
         self.weighted, self.by_degree = self.weighting.has(k), self._rule.has(k)
+        self._needs: dict[tuple[int, ...], list[int]] = {}
         self._weights: dict[int, Number] = {}
         self._rises: dict[int | None, tuple[int, list[tuple[int, Number]]]] = {}
+
+    @cached_property
+    def is_fixed(self) -> bool:
+        """Whether it has no parameter, so that what follows from it can be kept."""
+        return not self.F.source.free_symbols - {j}
+
+    def needs(self, degrees: tuple[int, ...]) -> list[int] | None:
+        """For a rule with one step and one weight: the count that each degree needs."""
+        if self.weighted or not isinstance(self._rule, AtLeast):
+            return None
+        if degrees not in self._needs:
+            self._needs[degrees] = [next(iter(self.rises(n, n)), (n + 2,))[0] for n in degrees]
+        return self._needs[degrees]
 
     def _number(self, value: sympy.Expr) -> Number:
         return int(value) if value.is_Integer else self.F.compiler(value)(self.F.scope)

@@ -64,14 +64,16 @@ class Cascade(Process):
         )
 
     def on_motifs(self, ensemble: ManyMotifs) -> Equations:
-        """An unknown is the chance that a member of a copy is active, given j active mates."""
+        """An unknown is the chance that a copy gives a node more than j active mates."""
         q = Unknowns(ensemble)
-        laws = q.laws(lambda n, a, f: SetMean(n, sympy.Tuple(*(1 - v for v in a)), f))
 
         def a(met: int | None, mates: int) -> sympy.Expr:
-            return self._active(lambda F: ensemble.neighbour_mean(met, laws, F, mates))
+            return self._active(lambda F: ensemble.neighbour_mean(met, q.laws, F, mates))
 
-        return Equations(tuple(a(*each) for each in q.indices), a(None, 0), q.symbols, "seeded")
+        G = q.equations(
+            lambda n, t, f: SetMean(n, sympy.Tuple(*(1 - a(t, i) for i in range(n))), f)
+        )
+        return Equations(G, a(None, 0), q.symbols, "seeded")
 
     def transitions(self, symbol: sympy.Symbol, between: Range, digits: int) -> list[Transition]:
         watts = isinstance(self.response, AtLeast) and self.response.has(k)

@@ -59,18 +59,18 @@ class Core(Process):
         return Equations((total(1) if ensemble.links != "none" else sympy.S.Zero,), total(0))
 
     def on_motifs(self, ensemble: ManyMotifs) -> Equations:
-        """An unknown is the chance that a member of a copy stays, given j + 1 neighbours in it."""
+        """An unknown is the chance that a copy leaves a node more than j neighbours."""
+        q = Unknowns(ensemble)
 
-        def mean(n: int, stays: list[sympy.Symbol], f: sympy.Tuple) -> sympy.Expr:
+        def mean(n: int, t: int, f: sympy.Tuple) -> sympy.Expr:
+            stays = [ensemble.neighbour_mean(t, q.laws, self.stays, i + 1) for i in range(n)]
             if self.bond == 1:
                 return SetMean(n, sympy.Tuple(*stays[::-1]), f[::-1])
             # A member with no neighbour in the copy matters to nobody there, so it may as well go.
             return DamagedCoreMean(n, self.bond, sympy.Tuple(0, *stays), f)
 
-        q = Unknowns(ensemble)
-        laws = q.laws(mean)
-        G = [ensemble.neighbour_mean(t, laws, self.stays, mates + 1) for t, mates in q.indices]
-        return Equations(tuple(G), ensemble.neighbour_mean(None, laws, self.stays, 0), q.symbols)
+        S = ensemble.neighbour_mean(None, q.laws, self.stays, 0)
+        return Equations(q.equations(mean), S, q.symbols)
 
     def __repr__(self) -> str:
         return f"core({self.ensemble}, {self.K})"

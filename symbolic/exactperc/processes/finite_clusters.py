@@ -16,7 +16,7 @@ from exactperc.base import limits
 from exactperc.base.errors import InputError, LimitError
 from exactperc.processes.interface import Ensemble
 from exactperc.processes.percolation import Percolation
-from exactperc.solve import curves, growth, series
+from exactperc.solve import curves, exact_series, growth, series
 from exactperc.solve.closed_form import is_zero, rational
 from exactperc.solve.concave_curves import concave_curve
 from exactperc.solve.decimals import Rounded, correctly_rounded
@@ -37,7 +37,7 @@ def formulas(
 ) -> list[sympy.Expr]:
     limits.EXACT_SIZES.check(up_to)
     equations = _marked(ensemble, kept).xreplace({p: bond})
-    return [-a for a in series.exact_output_series(equations, y, up_to + 1)[1:]]
+    return [-a for a in exact_series.output_series(equations, y, up_to + 1)[1:]]
 
 
 def chances(
@@ -50,7 +50,7 @@ def chances(
         if bits not in known or len(known[bits]) <= n:
             # Most lists are settled at once. After that, only as much is redone as is in doubt.
             length = up_to if len(known) < 3 else min(up_to, 2 * n)
-            with working_precision(bits + 32 + 4 * up_to.bit_length()):
+            with working_precision(bits + 16 + 9 * up_to.bit_length()):
                 known[bits] = series.output_series(equations, y, {p: bond}, length + 1)
         return known[bits][n].neg(exact=True)
 

@@ -3,12 +3,13 @@
 from bisect import bisect_left
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import sympy
 
 from exactperc.algebra.floats import compile_floats
-from exactperc.algebra.leaf import written_out
 from exactperc.algebra.symbols import k, m
 from exactperc.algebra.values import Value, exact, probability, whole
 from exactperc.base import limits
@@ -103,7 +104,7 @@ def window_edge(
 
 
 class Unknowns:
-    """On a motif model: one unknown for each type t, and each number j of a member's mates."""
+    """On a motif model: for each type t, the chance that a copy gives more than j mates."""
 
     def __init__(self, ensemble: ManyMotifs) -> None:
         self.mate_types = []
@@ -133,13 +134,25 @@ class Unknowns:
         }
         self.symbols = tuple(self._named.values())
 
-    def laws(
-        self, mean: Callable[[int, list[sympy.Symbol], sympy.Tuple], sympy.Expr]
-    ) -> list[list[sympy.Expr]]:
-        """For each type, the chance of each count of mates, from ``mean(n, their unknowns, f)``."""
-        laws = []
-        for mates in self.mate_types:
-            n, unknowns = len(mates), [self._named[mates[0], j] for j in range(len(mates))]
-            picks = [sympy.Tuple(*(int(i == J) for i in range(n + 1))) for J in range(n + 1)]
-            laws.append([written_out(mean(n, unknowns, pick)) for pick in picks])
-        return laws
+    @cached_property
+    def laws(self) -> list[list[sympy.Expr]]:
+        """For each type, the chance of each count of mates."""
+        tails = [
+            [sympy.S.One, *(self._named[t, j] for j in range(len(mates))), sympy.S.Zero]
+            for t, mates in enumerate(self.mate_types)
+        ]
+        return [[a - b for a, b in pairwise(each)] for each in tails]
+
+    def equations(
+        self, mean: Callable[[int, int, sympy.Tuple], sympy.Expr]
+    ) -> tuple[sympy.Expr, ...]:
+        """G, from ``mean(n, their type, f)``, the mean of f over the count of a node's n mates."""
+        sizes = [len(mates) for mates in self.mate_types]
+        return tuple(
+            mean(
+                sizes[t],
+                self.mate_types[t][0],
+                sympy.Tuple(*(int(i > j) for i in range(sizes[t] + 1))),
+            )
+            for t, j in self.indices
+        )

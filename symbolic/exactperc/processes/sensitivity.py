@@ -107,7 +107,7 @@ def _numerical(
     first = sympy.Float(_transition(ensemble.substituted({symbol: centre}), digits).value, digits)
     if not F.has(symbol):
         return [first] + [sympy.S.Zero] * order
-    scale = min(abs(centre), 1) if centre.is_Rational and centre != 0 else sympy.S.One
+    scale = sympy.Min(abs(centre), 1) if centre.is_Rational and centre != 0 else sympy.S.One
     try:
         ensemble.substituted({symbol: centre + scale / 10**digits})
     except InputError:  # the centre is the upper end of the parameter's range

@@ -31,4 +31,4 @@ def _picture(drawing: Drawing) -> str:
 def figure(drawings: Iterable[Drawing]) -> str:
     pictures = "\\hskip 1.5em\n".join(map(_picture, drawings))
     caption = rf"\par\nobreak{{\footnotesize {CAPTION}}}"
-    return f"\\begin{{center}}\\setlength{{\\unitlength}}{{1pt}}\n{pictures}\n{caption}\n\\end{{center}}"
+    return "\n".join([r"\begin{center}\unitlength=1pt", pictures, caption, r"\end{center}"])

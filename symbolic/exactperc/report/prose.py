@@ -13,6 +13,10 @@ from exactperc.derivation.numbers import DIGITS, is_short, rounded
 from exactperc.derivation.step import Step, equals, listing
 
 
+def _long_fractions(equation: sympy.Eq) -> list[sympy.Rational]:
+    return [number for number in equation.atoms(sympy.Rational) if not is_short(number, 1)]
+
+
 @dataclass(frozen=True)
 class Document:
     title: str
@@ -28,7 +32,8 @@ class Document:
 
     @property
     def closing(self) -> str:
-        rounding = self.fitted * (
+        equations = [step.equation for step in self.steps if isinstance(step.equation, sympy.Eq)]
+        rounding = (self.fitted and any(map(_long_fractions, equations))) * (
             f"Where $\\approx$ stands in a formula, long fractions are rounded to {DIGITS} digits; "
             "the model holds them exactly. "
         )
@@ -45,7 +50,7 @@ class Document:
             if not right.is_Atom and (first := seen.setdefault(right, left)) != left:
                 right = first
             if self.fitted:
-                long = [v for v in equation.atoms(sympy.Rational) if not is_short(v, 1)]
+                long = _long_fractions(equation)
                 decimals = {v: sympy.sign(v) * rounded(abs(v)) for v in long}
                 left, right = left.xreplace(decimals), right.xreplace(decimals)
             yield replace(step, equation=equals(left, right))

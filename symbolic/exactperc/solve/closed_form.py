@@ -149,3 +149,15 @@ def least_positive_root(polynomial: sympy.Expr, x: sympy.Symbol) -> sympy.Expr |
     )
     short = sympy.count_ops(root) < 100 and not root.has(sympy.Sum, sympy.Piecewise)
     return min(root, sympy.factor(root), key=sympy.count_ops) if short else root
+
+
+def shortest(formula: sympy.Expr) -> sympy.Expr:
+    """The formula, or its factored form if that is shorter and quick to find."""
+    powers = (abs(f.exp) for f in formula.atoms(sympy.Pow) if f.exp.is_number)
+    if formula.has(Leaf, sympy.Sum, sympy.Piecewise, sympy.oo) or max(powers, default=0) > 24:
+        return formula
+    masks = {f: sympy.Dummy() for f in formula.atoms(sympy.Function)}
+    if sympy.count_ops(formula) > 1500 or len(masks) + len(formula.free_symbols) > 4:
+        return formula
+    factored = sympy.factor(formula.xreplace(masks)).xreplace({v: f for f, v in masks.items()})
+    return min(formula, factored, key=sympy.count_ops)

@@ -24,7 +24,6 @@ from exactperc.algebra.precision import epsilon, within, working_precision
 from exactperc.solve.closed_form import rational, simple_fraction
 from exactperc.solve.equations import proves_zero
 from exactperc.solve.isolate import (
-    SEARCH_BITS,
     Root,
     Search,
     Stretch,
@@ -35,6 +34,7 @@ from exactperc.solve.isolate import (
 from exactperc.solve.roots import Increasing
 from exactperc.solve.scalar import Gap
 
+_BITS = 44
 _MOST_BOXES = 60_000
 _NARROWEST = fmpq(1, 2**26)
 Verdict = Literal["clear", "wall", "cut t", "cut θ"]
@@ -66,7 +66,7 @@ class FoldSearch:
 
     def run(self, low: fmpq, high: fmpq) -> None:
         pending = [((low, high), [(fmpq(n, 4), fmpq(n + 1, 4)) for n in range(4)])]
-        with working_precision(SEARCH_BITS):
+        with working_precision(_BITS):
             while pending:
                 thetas, windows = pending.pop()
                 if is_sliver(thetas, (low, high), 14) or self.boxes > _MOST_BOXES:

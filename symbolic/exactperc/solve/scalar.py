@@ -12,7 +12,7 @@ import sympy
 from flint import arb, arb_series, ctx
 
 from exactperc.algebra.balls import compile_ball
-from exactperc.algebra.jets import Ball, coefficients, interval, sign
+from exactperc.algebra.jets import Ball, coefficients, fingerprint, interval, sign
 from exactperc.algebra.precision import epsilon, working_precision
 from exactperc.base.progress import progress
 from exactperc.solve.equations import Equations, Values, proves_zero, scope_of
@@ -75,9 +75,12 @@ class March:
 
     def __init__(self, gap: Gap, varied: Mapping[sympy.Symbol, arb] | None = None) -> None:
         self.gap, self.varied = gap, varied
+        self._last: tuple[object, list[arb]] = None, []
 
     def f(self, t: arb, order: int = 0) -> list[arb]:
-        return self.gap.taylor(t, order, self.varied)
+        if self._last[0] != (key := (ctx.prec, fingerprint(t), order)):
+            self._last = key, self.gap.taylor(t, order, self.varied)
+        return self._last[1]
 
     def clear_of(self, end: int, order: int) -> arb | None:
         """How far from a root at an end there is no other.
@@ -111,6 +114,7 @@ class March:
         if (start := self._leave_start()) is None:
             return None
         (a, found), step, last = start, arb(1) / 32, arb(1) if stop is None else stop
+        iterating, before = True, arb(1)
         with progress("fixed point") as advance:
             for count in range(_MOST_STEPS):
                 if found or a >= last:
@@ -119,9 +123,14 @@ class March:
                 here = self.f(a)[0]
                 # G increases, so no fixed point lies between q and G(q): plain iteration is safe.
                 safe = (a + here).lower() if here > 0 else a
-                if here > 1 / 64 or (here > step and count < 8):
+                shrinks, before = here / before, here
+                quick = here > (1e-9 if shrinks < 0.3 else 1e-7) and (count < 3 or shrinks < 0.8)
+                if here > 1 / 64 or (iterating and quick):
                     a = safe
                     continue
+                if iterating and 0 < shrinks < 0.8:  # the root is about this near
+                    step = max((3 * here / (1 - shrinks)).mid(), arb(2) ** -30)
+                iterating = False
                 b = min((a + step).mid(), last)
                 slope = self.f(interval(a, b), 1)[1]
                 if here > 0 and here + slope.min(0) * (b - a) > 0:
@@ -146,19 +155,18 @@ class March:
         return bool(sign(self.f(interval(a, arb(1)), leading[0])[leading[0]]))
 
     def narrowed(self, bracket: Bracket, bits: int) -> Bracket | None:
-        """f falls across the bracket. Newton's method estimates the root, and signs prove it."""
+        """f falls across the bracket. Secants estimate the root, and signs prove it."""
         low, high = bracket
-        t, slope, moved = ((low + high) / 2).mid(), arb(0), arb(1)
+        t, last, moved = ((low + high) / 2).mid(), (low, self.f(low)[0]), arb(1)
         for _ in range(2 * bits):
-            if moved > arb(2) ** -(bits // 2) or not slope < 0:
-                value, slope = self.f(t, 1)
-            else:
-                (value,) = self.f(t)
+            (value,) = self.f(t)
             low, high = (t if value > 0 else low), (t if value < 0 else high)
-            following = (t - value / slope).mid()
+            following = (t - value.mid() * (t - last[0]) / (value - last[1]).mid()).mid()
+            if not sign(value):
+                break
             following = following if low <= following <= high else ((low + high) / 2).mid()
-            t, moved = following, abs(following - t)
-            if moved < arb(2) ** -(bits // 2 + 16) or not sign(value):
+            t, last, moved = following, (t, value), abs(following - t)
+            if moved < arb(2) ** -(bits * 2 // 3 + 16):
                 break
         for margin in (arb(2) ** -bits, arb(2) ** -(bits // 2)):
             left, right = max((t - margin).mid(), low), min((t + margin).mid(), high)

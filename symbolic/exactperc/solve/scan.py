@@ -17,15 +17,15 @@ _TOLERANCE = 3e-13
 def _may_hide_a_root(f: Floats) -> Floats:
     """For each cell of the grid, whether f could turn round inside it, close enough to zero.
 
-    The slope of f is at least -1, so a cell is safe if f is above its width. Otherwise the
-    curvature at its two ends says how far f can stray from the chord.
+    The curvature at its two ends says how far f can stray from the chord. Since the slope of f
+    is at least -1, the caller also knows a cell to be safe if f is above its width.
     """
     widths = np.diff(GRID)
     bend = 2 * np.abs(np.diff(np.diff(f) / widths)) / (widths[1:] + widths[:-1])
     bend = np.pad(bend, ((0, 0), (1, 1)), "edge")
     stray = np.maximum(bend[:, 1:], bend[:, :-1]) * widths**2
     low = np.minimum(f[:, 1:], f[:, :-1])
-    return (f[:, :-1] < widths) & (low < stray / 2) & (np.abs(np.diff(f)) < stray)
+    return (low < stray / 2) & (np.abs(np.diff(f)) < stray)
 
 
 def scalar_curve(equations: Equations, points: Points, count: int) -> tuple[Floats, Floats]:
@@ -48,7 +48,12 @@ def scalar_curve(equations: Equations, points: Points, count: int) -> tuple[Floa
     cell = crossed.argmax(axis=1)
     passed = np.arange(len(GRID) - 1) <= cell[:, None]
     with np.errstate(all="ignore"):
-        unclear = _may_hide_a_root(f) | ~np.isfinite(f[:, :-1] + f[:, 1:])
+        # Beside a trivial root, f / t has the same other roots, and is far from zero.
+        scaled = f / np.maximum(GRID, GRID[1])
+        scaled[:, 0] = scaled[:, 1]
+        unclear = (f[:, :-1] < np.diff(GRID)) & _may_hide_a_root(f)
+        unclear &= _may_hide_a_root(scaled) | ~ends[:, :1]
+        unclear |= ~np.isfinite(f[:, :-1] + f[:, 1:])
     unclear[:, :-1] |= np.abs(f[:, 1:-1]) < 50 * _NOISE
     doubt = (unclear & passed).any(axis=1)
     if equations.start != "seeded":  # an unstable root at the start counts only if it is exact

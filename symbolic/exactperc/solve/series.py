@@ -8,7 +8,6 @@ from flint import arb, arb_series, ctx
 
 from exactperc.algebra.balls import compile_ball
 from exactperc.algebra.jets import Ball, coefficients
-from exactperc.algebra.leaf import written_out
 from exactperc.algebra.precision import working_precision
 from exactperc.algebra.vectors import Vector
 from exactperc.base.progress import progress
@@ -78,33 +77,3 @@ def output_series(equations: Equations, y: sympy.Symbol, values: Values, length:
 
 def _without_head(moved: list[arb], base: list[arb]) -> arb_series:
     return arb_series([0, *(a - b for a, b in zip(moved[1:], base[1:], strict=True))])
-
-
-def exact_output_series(equations: Equations, y: sympy.Symbol, length: int) -> list[sympy.Expr]:
-    """The same as formulas, by differentiating one order at a time."""
-    explicit = equations.explicit
-    parts = [written_out(part) for part in (*explicit.G, explicit.S)]
-    parts = [part if part.has(sympy.Sum) else part.doit() for part in parts]
-    start = {
-        q: part.xreplace({y: sympy.S.Zero}) for q, part in zip(explicit.q, parts, strict=False)
-    }
-    # The derivatives of each q by y stay symbols until their values are known.
-    slopes = [list(explicit.q), *([sympy.Dummy() for _ in explicit.q] for _ in range(length))]
-    known = {y: sympy.S.Zero, **{q: sympy.expand(v) for q, v in start.items()}}
-    found = [sympy.expand(parts[-1].xreplace(known))]
-    for n in range(1, length):
-        parts = [
-            part.diff(y)
-            + sum(
-                part.diff(a) * b for i in range(n) for a, b in zip(*slopes[i : i + 2], strict=True)
-            )
-            for part in parts
-        ]
-        *values, output = (part.xreplace(known) for part in parts)
-        known |= dict(zip(slopes[n], map(_compact, values), strict=True))
-        found.append(_compact(output / sympy.factorial(n)))
-    return found
-
-
-def _compact(value: sympy.Expr) -> sympy.Expr:
-    return value if value.has(sympy.Sum) else sympy.factor_terms(sympy.powsimp(sympy.expand(value)))

@@ -29,6 +29,7 @@ from exactperc.algebra.values import (
 )
 from exactperc.base.errors import InputError, quoted
 from exactperc.solve import curves, implicit, validity
+from exactperc.solve.closed_form import shortest
 from exactperc.solve.decimals import Rounded
 from exactperc.solve.equations import Equations
 from exactperc.solve.proven import proven_size
@@ -233,7 +234,8 @@ class SelfConsistency:
         >>> SelfConsistency("1 - (1 - p*q)^3").cascade_condition()
         Eq(3*p, 1)
         """
-        return self._trivial().cascade_condition({})
+        left, right = self._trivial().cascade_condition({}).args
+        return sympy.Eq(shortest(left), right, evaluate=False)
 
     def onset_formula(self, symbol: Value) -> sympy.Expr:
         """The slope of S in a parameter, where the cascade condition holds and G''(0) < 0.

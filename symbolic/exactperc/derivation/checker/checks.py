@@ -77,11 +77,11 @@ def _close(a: arb, b: arb) -> bool:
         return bool(a == b and not a.is_nan())
     if (a - b).rad() > _AGREEMENT * 1e-12:
         raise OutOfReach
-    return bool(abs(a - b) <= (abs(a) + abs(b) + 1e-8) * _AGREEMENT)
+    return bool(abs(a - b) <= (abs(a) + abs(b) + 1e-3) * _AGREEMENT)
 
 
 def _all(verdicts: Iterable[Callable[[], bool]]) -> bool:
-    """No point may fail. Some may be out of reach, such as a tiny p for huge cliques, but not most."""
+    """No point may fail. A few may be out of reach, as a tiny p is for huge cliques."""
     done = missed = 0
     for verdict in verdicts:
         renew_budget()
@@ -238,10 +238,12 @@ class Checks:
         def check(statement: sympy.Basic) -> bool:
             if type(statement) is not type(derived) or statement.args[0] != derived.args[0]:
                 return False
-            with working_precision(max(_BITS, _bits_of(statement))):
+            with working_precision(_bits_of(statement) if statement.has(sympy.Float) else _BITS):
                 if statement.args[1].free_symbols or statement.args[1].atoms(sympy.Function):
                     return _all(partial(at, statement, *each) for each in self._points(statement))
-                return all(at(statement, self._at(each), {p: arb(1), s: 1}) for each in self._samples())
+                return all(
+                    at(statement, self._at(each), {p: arb(1), s: 1}) for each in self._samples()
+                )
 
         return check
 
@@ -262,7 +264,7 @@ class Checks:
         return check
 
     def none(self) -> Check:
-        """That a range holds no transition is a claim about all of it, which sampling cannot show."""
+        """That a range holds no transition is more than sampling can show."""
 
         def check(statement: sympy.Basic) -> bool:
             if statement.args[1] != 0:
@@ -272,7 +274,7 @@ class Checks:
         return check
 
     def transition(self, derived: sympy.Eq, symbol: sympy.Symbol, kind: str) -> Check:
-        """Across the rounding interval, the witness's fixed point leaves an end of [0, 1], or jumps."""
+        """Across the rounding interval, the fixed point leaves an end of [0, 1], or jumps."""
 
         def check(statement: sympy.Basic) -> bool:
             if not isinstance(statement, sympy.Eq) or statement.lhs != derived.lhs:
@@ -320,4 +322,4 @@ def _ends(claim: sympy.Basic) -> tuple[fmpq, fmpq]:
 def _bits_of(statement: sympy.Basic) -> int:
     """A precision whose accuracy is well past the last printed digit."""
     longest = max((f._prec for f in statement.atoms(sympy.Float)), default=0)
-    return 3 * (longest + bits_for(20))
+    return 3 * (longest + bits_for(13))

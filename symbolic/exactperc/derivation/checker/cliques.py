@@ -1,7 +1,7 @@
 """γ(k,c) from a model's description, and percolation on it from the definitions."""
 
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, cached_property
 from operator import mul
 
 import sympy
@@ -9,7 +9,7 @@ from flint import arb
 
 from exactperc.algebra import symbols
 from exactperc.derivation.checker.counts import Counts, binomial_chance, differentiated
-from exactperc.derivation.checker.exploring import EXPLORED, LargeCliques, set_sizes
+from exactperc.derivation.checker.exploring import EXPLORED, LargeCliques, large_cliques, set_sizes
 from exactperc.derivation.checker.interpreter import Names, Number, value
 from exactperc.derivation.checker.sums import OutOfReach, spend, summed
 from exactperc.models.stored import Description
@@ -141,12 +141,10 @@ class Damage:
 
     def __init__(self, p: Number) -> None:
         self.p = p
-        self._large: LargeCliques | None = None
 
-    @property
+    @cached_property
     def large(self) -> LargeCliques:
-        self._large = self._large or LargeCliques(self.p)
-        return self._large
+        return large_cliques(self.p)
 
     def escape(self, bonds: int, s: Number) -> Number:
         return 1 - s + s * (1 - self.p) ** bonds
@@ -162,7 +160,7 @@ class Damage:
 
 
 class Infection(Damage):
-    """A node escapes b bonds at once with chance ``spared(b)``, since one period serves them all."""
+    """One period serves all of a node's bonds: it escapes b of them with chance ``spared(b)``."""
 
     def __init__(self, p: Number, spared: Callable[[int], Number]) -> None:
         super().__init__(p)

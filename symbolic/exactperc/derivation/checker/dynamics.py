@@ -1,8 +1,10 @@
 """Cascades, cores and outbreaks from their rules, node by node."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
+from itertools import pairwise
 from operator import mul
 
 from flint import arb, arb_poly
@@ -92,7 +94,7 @@ class AtOnePoint:
 
 
 class MotifDynamics:
-    """An unknown is the chance that a member of a copy is in, given some number of its mates."""
+    """An unknown is the chance that a copy gives a node more than some number of mates."""
 
     def __init__(self, table: MotifTable, rule: Rule, start: str) -> None:
         self.table, self.rule, self.start = table, rule, start
@@ -102,12 +104,10 @@ class MotifDynamics:
         self._row = cache(lambda k, j: [rule.chance(i, j, k) for i in range(k + 1)])
 
     def _counts(self, q: Sequence[Number]) -> Callable[[Kind], list[arb]]:
-        known, shift, laws = dict(zip(self.indices, q, strict=True)), self.rule.is_core, []
-        for t, kind in enumerate(self.table.types):
-            others = list(kind.nodes)
-            others.remove(t)
-            law = self.rule.mates(len(others), lambda j, r=others[0]: known.get((r, j - shift), 0))  # type: ignore[misc]
-            laws.append(arb_poly(law))
+        known, laws = dict(zip(self.indices, q, strict=True)), []
+        for t, n in enumerate(self.links):
+            tails = [1, *(known[t, j] for j in range(n)), 0]
+            laws.append(arb_poly([a - b for a, b in pairwise(tails)]))
 
         @cache
         def series(kind: Kind) -> arb_poly:
@@ -130,7 +130,12 @@ class MotifDynamics:
 
     def G(self, q: list[Number]) -> list[arb]:
         counts = self._counts(q)
-        return [self._mean(counts, t, j + self.rule.is_core) for t, j in self.indices]
+        member, tails = cache(lambda t, j: self._mean(counts, t, j)), []
+        for t, kind in enumerate(self.table.types):
+            (mates,) = set(Counter(kind.nodes) - Counter([t]))
+            law = self.rule.mates(self.links[t], partial(member, mates))
+            tails += [sum(law[j + 1 :], arb(0)) for j in range(self.links[t])]
+        return tails
 
     def S(self, q: list[Number]) -> arb:
         return self._mean(self._counts(q), None, 0)

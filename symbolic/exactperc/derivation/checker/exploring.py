@@ -52,7 +52,7 @@ def graph_sets(edges: Edges, root: int, escape: Callable[[int], Number]) -> dict
             spend(size)
             outside = [w for w in range(size) if not reached >> w & 1]
             if reached == done:
-                found[reached] = prod((escapes[(near[w] & done).bit_count()] for w in outside))
+                found[reached] = prod(escapes[(near[w] & done).bit_count()] for w in outside)
                 found[reached] *= chance
                 continue
             v = (reached ^ done).bit_length() - 1
@@ -75,19 +75,17 @@ class LargeCliques:
     def __init__(self, p: arb) -> None:
         self.p, self._connected, self._mates = arb(p), [arb(0), arb(1)], [arb(0), arb(0)]
         self._terms: list[arb] = []
-        self._bits = ctx.prec
+        # An error grows by at most the sum of the binomial weights, about e^(1/p).
+        self._bits = ctx.prec + int(2 / max(float(p), 1e-3))
 
     def is_whole(self, c: int, s: Number) -> bool:
         """Whether the kept members stay in one piece, to the working accuracy."""
         return bool((1 - self.p * s) ** (c - 2) * 4 < tolerance())
 
     def _grow(self, c: int) -> None:
-        if c + 64 > self._bits - ctx.prec:
-            self._bits = ctx.prec + 64 + 2 * c
-            self._connected, self._mates, self._terms = [arb(0), arb(1)], [arb(0), arb(0)], []
         if c < len(self._mates):
             return
-        spend((c**2 - len(self._mates) ** 2) * 2)
+        spend((c**2 - len(self._mates) ** 2) * 3 // 4 + 1)
         with working_precision(self._bits):
             cuts = list(accumulate([1 - self.p.mid()] * c, mul))
             for n in range(len(self._mates), c + 1):
@@ -113,6 +111,16 @@ class LargeCliques:
             return sum(map(mul, self.law(c, s), range(c)))
         self._grow(c)
         return self._mates[c]
+
+
+_recent: dict[tuple[int, str], LargeCliques] = {}
+
+
+def large_cliques(p: Number) -> LargeCliques:
+    """Both sides of an equation ask for the same p."""
+    if len(_recent) > 16:
+        _recent.clear()
+    return _recent.setdefault((ctx.prec, str(arb(p))), LargeCliques(p))
 
 
 def peeled(n: int, p: Number, stays: Sequence[Number]) -> list[Number]:

@@ -8,7 +8,7 @@ from types import FunctionType
 from typing import Any
 
 import sympy
-from flint import arb, fmpq, fmpz_poly
+from flint import arb, ctx, fmpq, fmpz_poly
 
 from exactperc.derivation.checker.sums import OutOfReach, spend, summed
 
@@ -20,6 +20,8 @@ Code = Callable[[Names], Number]
 
 #: In ``Names``: the index below which no term of an infinite sum is taken for negligible.
 BULK = "bulk"
+#: In ``Names``: for the index of a sum, which of its values occur.
+OCCURS = "occurs"
 
 
 class NotClaimed(Exception):
@@ -64,6 +66,7 @@ _RULES: dict[str, Callable[..., Number]] = {
     "Add": lambda *terms: reduce(operator.add, terms),
     "Mul": lambda *factors: reduce(operator.mul, factors),
     "Pow": _power,
+    "LongPower": _power,
     "Min": min,
     "Max": max,
     "Abs": abs,
@@ -109,9 +112,11 @@ def _sum(expression: sympy.Sum) -> Code:
     def code(names: Names) -> Number:
         own, low, high = dict(names), first(names), last and last(names)
 
+        occurs = names.get(OCCURS, {}).get(index) if high is None else None
+
         def at(n: int) -> Number:
             own[index] = n
-            return term(own)
+            return term(own) if occurs is None or occurs(n) else 0
 
         if high is not None and high - low < 64:
             spend(640)
@@ -131,6 +136,21 @@ def _cases(expression: sympy.Piecewise) -> Code:
         raise NotClaimed
 
     return code
+
+
+def _remembering(rule: Callable[..., Number]) -> Callable[..., Number]:
+    """A norm stands in every term of a sum."""
+    last: dict[object, Number] = {}
+
+    def remembered(*arguments: Number) -> Number:
+        if (
+            key := (ctx.prec, *(str(a) if isinstance(a, arb) else a for a in arguments))
+        ) not in last:
+            last.clear()
+            last[key] = rule(*arguments)
+        return last[key]
+
+    return remembered
 
 
 def _named(key: Hashable, names: Names) -> Any:
@@ -167,6 +187,8 @@ def compiled(expression: sympy.Basic) -> Code:
     named = isinstance(expression, sympy.core.function.AppliedUndef)
     if not named and kind.__name__ in _RULES:
         rule = _RULES[kind.__name__]
+        if kind.__name__ in ("PowerSum", "zeta", "polylog"):
+            rule = _remembering(rule)
         return lambda names: rule(*[part(names) for part in parts])
     return lambda names: _named(kind, names)(*[part(names) for part in parts])
 

@@ -149,7 +149,7 @@ class CliqueStubs:
 
 @dataclass(frozen=True)
 class Type:
-    """A place in a motif: the type of each of its nodes, and its edges, which a clique leaves out."""
+    """A place in a motif: the type of each node, and the edges, unless it is a clique."""
 
     nodes: tuple[int, ...]
     edges: Edges | None = None

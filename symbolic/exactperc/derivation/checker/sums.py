@@ -43,7 +43,7 @@ def slope(function: Callable[[arb], arb], at: arb | int = 0) -> arb:
 
 
 def _power_tail(term: Term, first: int) -> arb | None:
-    """The rest of a sum whose terms are k^-a times a series in 1 / k, by Hurwitz's zeta function."""
+    """The rest of a sum whose terms are k^-a times a series in 1 / k, by Hurwitz's zeta."""
     far = 1 << accuracy()
     power = (arb(term(far)) / term(2 * far)).log_base(2).mid()
     if not abs(power) < 200:
@@ -61,24 +61,22 @@ def _power_tail(term: Term, first: int) -> arb | None:
 
 def summed(term: Term, first: int, last: int | None, bulk: int = 0) -> arb:
     """Σ term(k), up to ``last`` or for ever. No term below ``bulk`` is taken for negligible."""
-    total, start, estimate, attempt = arb(0), first, None, max(first, bulk) + 100
+    total, start, attempt = arb(0), first, max(first, bulk) + 100
+    estimate, close = arb.nan(), tolerance() * 2**20
     while last is None or start <= last:
         stop = start + 16 if last is None else min(start + 16, last + 1)
         spend(12 * 16)
         block = [arb(term(k)) for k in range(start, stop)]
         total, start = sum(block, total), stop
-        if not total.is_finite() or (last is not None and last - first < 20_000):
-            if not total.is_finite():
-                break
+        if not total.is_finite():
+            break
+        if last is not None and last - first < 20_000:
             continue
         if start > bulk and not sum(map(abs, block)) * start > abs(total) * tolerance():
             break
         if start >= attempt and last is None:
             rest, attempt = _power_tail(term, start), attempt * 3 // 2
-            if rest is not None and not rest.is_finite():
-                return rest
-            if rest is not None and estimate is not None:
-                if abs(total + rest - estimate) < abs(estimate) * tolerance() * 2**20:
-                    return total + rest
-            estimate = None if rest is None else total + rest
+            previous, estimate = estimate, arb.nan() if rest is None else total + rest
+            if estimate == arb.pos_inf() or abs(estimate - previous) < abs(estimate) * close:
+                return estimate
     return total

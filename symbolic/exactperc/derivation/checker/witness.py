@@ -23,7 +23,7 @@ from exactperc.derivation.checker.counts import differentiated
 from exactperc.derivation.checker.dynamics import CliqueDynamics, MotifDynamics, Rule
 from exactperc.derivation.checker.exploring import EXPLORED, set_sizes
 from exactperc.derivation.checker.fixed_points import Map, growth, jacobian
-from exactperc.derivation.checker.interpreter import BULK, Names, Number, value
+from exactperc.derivation.checker.interpreter import BULK, OCCURS, Names, Number, value
 from exactperc.derivation.checker.motifs import MotifSpread, MotifTable
 from exactperc.derivation.checker.sums import OutOfReach, slope
 from exactperc.models.stored import Description
@@ -218,6 +218,7 @@ class CliqueWitness(ModelWitness):
         table, system = self.table, self.system(point)
         found = super().names(point) | {
             BULK: table.bulk,
+            OCCURS: {c: lambda size: table.H(size, 1, 0) != 0},
             n.gamma: table.gamma,
             n.P_k: table.degrees.chance,
             n.f_k: lambda k: table.profile(k),

@@ -21,7 +21,16 @@ from exactperc.algebra.values import Substitution, Value
 from exactperc.base import limits
 from exactperc.base.errors import InputError
 from exactperc.models.clique import heavy_binomial, thinning
-from exactperc.models.clique.law import Cells, CliqueLaw, Expansion, P_k, Rows, Sizes, gamma, on_range
+from exactperc.models.clique.law import (
+    Cells,
+    CliqueLaw,
+    Expansion,
+    P_k,
+    Rows,
+    Sizes,
+    gamma,
+    on_range,
+)
 from exactperc.models.clique.profile import Profile
 from exactperc.models.distributions.family import Family, Index, power_derivative, scaled
 from exactperc.models.stored import Description

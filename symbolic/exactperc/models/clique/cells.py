@@ -4,10 +4,9 @@ On a pure power law no table is long enough. There each leaf goes through its cl
 refused.
 """
 
-from collections.abc import Callable, Hashable, Mapping
-from functools import cached_property, lru_cache
-from math import comb
-from operator import mul
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from math import prod
 
 import numpy as np
 import sympy
@@ -20,171 +19,23 @@ from exactperc.algebra.floats import compile_floats
 from exactperc.algebra.jets import (
     Ball,
     Number,
-    as_probability,
     composed,
     fingerprint,
     head,
     is_exactly,
 )
 from exactperc.algebra.leaf import Compiler, Divergent, Formula, Leaf, Scope
-from exactperc.algebra.precision import Memo, falling, is_infinite, working_precision
+from exactperc.algebra.precision import Memo, is_infinite, working_precision
 from exactperc.base import limits
 from exactperc.base.errors import LimitError
 from exactperc.models.clique import formulas
+from exactperc.models.clique.cell_table import CellTable, Responses
 from exactperc.models.clique.law import Cells, CliqueLaw
 from exactperc.models.distributions.family import unbounded
-from exactperc.models.tabulated import Steps, Tabulated, at_degree, without_negligible
+from exactperc.models.tabulated import Tabulated, without_negligible
 from exactperc.processes.interface import H, KeptH, LinkMean
 
 _LONG_SERIES = 8
-
-
-class _Powers:
-    """x^n and binomial tails for one value, as far as they are asked for."""
-
-    def __init__(self, x: Number) -> None:
-        self.x, self._up, self._down = x, [1], [1]
-        self._below: dict[int, list[Number]] = {}
-
-    @staticmethod
-    def _grown(powers: list[Number], base: Number, n: int) -> Number:
-        while len(powers) <= n:
-            powers.append(powers[-1] * base)
-        return powers[n]
-
-    def power(self, n: int) -> Number:
-        return self._grown(self._up, self.x, n)
-
-    @cached_property
-    def _rest(self) -> Number:
-        return 1 - self.x
-
-    def at_least(self, need: int, trials: int) -> Number:
-        """The chance of at least ``need`` successes: 1 less the first terms of the binomial law."""
-        if need <= 0 or need > trials:
-            return int(need <= 0)
-        if trials > 1000 and isinstance(self.x, np.ndarray | float):
-            from scipy.special import bdtrc
-
-            return bdtrc(need - 1, trials, np.clip(self.x, 0, 1))
-        tails = self._below.setdefault(trials, [1])
-        for n in range(len(tails) - 1, need):
-            ways = (
-                float(comb(trials, n))
-                if isinstance(self.x, np.ndarray | float)
-                else comb(trials, n)
-            )
-            tails.append(
-                tails[-1] - ways * self.power(n) * self._grown(self._down, self._rest, trials - n)
-            )
-        return tails[need]
-
-
-def _identity(value: Number) -> Hashable:
-    return fingerprint(value) if isinstance(value, Ball) else np.asarray(value).tobytes()
-
-
-class _Table:
-    """The leaves of one sum, at one value of the parameters."""
-
-    def __init__(self, cells: Mapping[tuple[int, int | None], Number]) -> None:
-        self.rows: dict[int, dict[int, Number]] = {}
-        self.scale = {c: weight for (c, k), weight in cells.items() if k is None}
-        for (c, k), weight in cells.items():
-            if k is not None:
-                self.rows.setdefault(c, {})[k] = weight
-        self._links: dict[tuple[int, int], tuple[dict[int, Number], Number]] = {}
-        self.forget()
-
-    def forget(self) -> None:
-        """Drop what depends on the rest of the scope."""
-        self._powers: dict[Hashable, _Powers] = {}
-        self._steps: dict[Hashable, Steps] = {}
-        self._tails: dict[Hashable, Number] = {}
-
-    def weights(self, c: int, order: int) -> tuple[dict[int, Number], Number]:
-        """Each degree's weight times e (e - 1) ..., and their sum."""
-        if (c, order) not in self._links:
-            rows = self.rows[c].items()
-            found = {k: falling(k - c + 1, order) * w for k, w in rows if k - c + 1 >= order}
-            self._links[c, order] = found, sum(found.values())
-        return self._links[c, order]
-
-    def _at(self, x: Number) -> _Powers:
-        return self._powers.setdefault(_identity(x), _Powers(x))
-
-    def H(self, c: Number, x: Number, order: Number, kept: Formula | None = None) -> Number:
-        size, n = _whole(c), _whole(order)
-        weights, total = self.weights(size, n)
-        if kept is not None:
-            shares = (kept.compiler(at_degree(kept.source.expr, k))(kept.scope) for k in weights)
-            weights = dict(zip(weights, map(mul, weights.values(), shares), strict=True))
-        if kept is not None or not _is_one(x):
-            powers = self._at(x)
-            total = sum(w * powers.power(k - size + 1 - n) for k, w in weights.items())
-        return (self.scale.get(size, 1) * total) + 0 * c
-
-    def link_mean(self, c: Number, order: Number, q: Number, F: Formula, more: Number) -> Number:
-        size, n, shift, powers = _whole(c), _whole(order), _whole(more), self._at(q)
-        weights, total = self.weights(size, n)
-        if not weights:
-            return 0 * c
-        name = F.source, F.source.has(symbols.j) and _whole(F.scope[symbols.j])
-        if name not in self._steps:
-            self._steps[name] = Steps(F)
-        steps = self._steps[name]
-
-        def mean(chance: Callable[[int, int], Number]) -> Number:
-            values = [_times(steps.weight(k), chance(k, k - size + 1 - n)) for k in weights]
-            if all(type(v) is int and v == values[0] for v in values):
-                return values[0]
-            part = sum(
-                w if _is_int(v, 1) else w * v
-                for w, v in zip(weights.values(), values, strict=True)
-                if not _is_int(v, 0)
-            )
-            return _divided(part, total)
-
-        def by_degree(k: int, trials: int) -> Number:
-            return sum(
-                _times(rise, powers.at_least(r - shift, trials)) for r, rise in steps.rises(k, k)
-            )
-
-        def tail(need: int) -> Number:
-            key = (size, n, id(powers), max(need, 0), steps.weighting)
-            if key not in self._tails:
-                self._tails[key] = mean(lambda k, trials: powers.at_least(need, trials))
-            return self._tails[key]
-
-        if steps.by_degree:
-            return mean(by_degree) + 0 * c
-        top = max(weights) - size + 1 + shift
-        return (
-            sum(_times(rise, tail(r - shift)) for r, rise in steps.rises(0, top) if r <= top)
-            + 0 * c
-        )
-
-
-def _whole(value: Number) -> int:
-    return as_int(value) if isinstance(value, arb) else int(value)
-
-
-def _is_int(value: Number, number: int) -> bool:
-    return type(value) is int and value == number
-
-
-def _is_one(x: Number) -> bool:
-    return is_exactly(x, 1) if isinstance(x, Ball) else bool(np.all(x == 1))
-
-
-def _times(a: Number, b: Number) -> Number:
-    return b if _is_int(a, 1) or _is_int(b, 0) else a if _is_int(b, 1) or _is_int(a, 0) else a * b
-
-
-def _divided(part: Number, total: Number) -> Number:
-    if isinstance(total, Ball):
-        return as_probability(part * total**-1)
-    return part / np.where(total > 0, total, 1)
 
 
 class _Closed:
@@ -192,6 +43,33 @@ class _Closed:
 
     def __init__(self, law: CliqueLaw, scope: Scope) -> None:
         self.law, self.scope = law, scope
+        self._parts: dict[sympy.Expr, Ball] = {}
+
+    def _long(self, x: arb_series, formula: sympy.Expr) -> Ball:
+        """Products of long series are dear, and the H_c share their powers and functions of x."""
+        known = self._parts.get(symbols.x)
+        if known is None or fingerprint(known) != fingerprint(x):
+            self._parts = {symbols.x: x}
+
+        def value(part: sympy.Expr) -> Ball:
+            if part not in self._parts:
+                if not part.has(symbols.x) or not (part.is_Add or part.is_Mul or part.is_Pow):
+                    found = compile_ball(part)({**self.scope, symbols.x: x})
+                elif part.is_Add:
+                    found = sum(map(value, part.args))
+                elif part.is_Mul:  # numbers first, which cost little
+                    found = prod(
+                        sorted(map(value, part.args), key=lambda v: not isinstance(v, arb))
+                    )
+                elif part.base == symbols.x and part.exp.is_Integer and 1 < abs(part.exp) < 200:
+                    step = sympy.sign(part.exp)
+                    found = value(part.base ** (part.exp - step)) * value(part.base**step)
+                else:
+                    found = compile_ball(part)({**self.scope, symbols.x: x})
+                self._parts[part] = found
+            return self._parts[part]
+
+        return value(formula)
 
     def _H_ball(self, size: int, x: arb, order: int) -> arb:
         """H_c increases on [0, 1], so its values at the ends of a wide ball enclose it."""
@@ -204,11 +82,9 @@ class _Closed:
 
     def H(self, c: arb, x: Ball, order: arb) -> Ball:
         size, n = as_int(c), as_int(order)
-        if (
-            is_exactly(x, 1)
-            or self.law.free_symbols
-            or (ctx.cap > _LONG_SERIES and isinstance(x, arb_series) and head(x) > 0)
-        ):
+        if ctx.cap > _LONG_SERIES and isinstance(x, arb_series) and head(x) > 0:
+            return self._long(x, _H_formula(self.law, size, False, n))
+        if is_exactly(x, 1) or self.law.free_symbols:
             value = compile_ball(_H_formula(self.law, size, is_exactly(x, 1), n))(
                 {**self.scope, symbols.x: x}
             )
@@ -242,12 +118,24 @@ def _H_formula(law: CliqueLaw, size: int, at_one: bool, order: int) -> sympy.Exp
     return law.H(size, sympy.S.One if at_one else symbols.x, order)
 
 
+def _over(
+    sizes: Iterable[int], term: sympy.Expr, scope: Scope, compiler: Compiler, number: type
+) -> Number:
+    part, total, divisor = compiler(term), number(0), formulas.divisor(term)
+    for size in sizes:
+        inner = {**scope, symbols.c: number(size)}
+        kept = 1 if divisor is None else compiler(divisor)(inner)
+        if not (is_exactly(kept, 0) if isinstance(kept, Ball) else np.all(kept == 0)):
+            total += part(inner)
+    return total
+
+
 class CellSums:
     def __init__(self, law: CliqueLaw) -> None:
         self.law, self.parameters = law, law.parameters
         self.tables = Tabulated(self._cells, self.parameters)
-        self._memo = Memo()
-        self._recent: list[tuple[object, _Table]] = []
+        self._memo, self._responses = Memo(), Responses()
+        self._recent: list[tuple[object, CellTable]] = []
 
     def _cells(self, scope: Scope, power: int) -> tuple[Cells, arb]:
         cells, rest = self.law.cells(scope, power)
@@ -262,23 +150,20 @@ class CellSums:
         degrees = {k for _, k in self.tables.floats([]) if k is not None}
         return 20 * len(degrees) + 2 * max(degrees)
 
-    def _table(self, cells: Mapping[tuple[int, int | None], Number]) -> _Table:
+    def _table(self, cells: Mapping[tuple[int, int | None], Number]) -> CellTable:
         table = next((table for source, table in self._recent if source is cells), None)
         if table is None:
-            self._recent = [(cells, table := _Table(cells)), *self._recent[:5]]
+            self._recent = [(cells, table := CellTable(cells, self._responses)), *self._recent[:7]]
         return table
 
     def _total(
-        self, term: sympy.Expr, scope: Scope, compiler: Compiler, table: _Table, number: type
+        self, term: sympy.Expr, scope: Scope, compiler: Compiler, table: CellTable, number: type
     ) -> Number:
         inner = {**scope, H: table.H, KeptH: table.H, LinkMean: table.link_mean}
-        part, total = compiler(term), number(0)
         try:
-            for size in table.rows:
-                total += part({**inner, symbols.c: number(size)})
+            return _over(table.rows, term, inner, compiler, number)
         finally:
             table.forget()
-        return total
 
     def ball(self, term: sympy.Expr, scope: Scope, series: bool) -> Ball:
         law, sizes = self.law, self.law.sizes
@@ -289,7 +174,7 @@ class CellSums:
                 raise unbounded(law.degrees)
             closed = _Closed(law, scope)
             inner = {**scope, H: closed.H, KeptH: closed.kept_H, LinkMean: closed.link_mean}
-            return sum(compile_ball(term)({**inner, symbols.c: arb(c)}) for c in sizes().listed)
+            return _over(sizes().listed, term, inner, compile_ball, arb)
         cells, rest = self.tables.balls([scope[name] for name in self.parameters], series)
         return self._total(term, scope, compile_ball, self._table(cells), arb) + rest
 
@@ -319,8 +204,10 @@ class CellSums:
 
     def floats(self, term: sympy.Expr, scope: Scope) -> Floats:
         if not self.law.degrees.heavy_tailed:
-            cells = self.tables.floats([scope[name] for name in self.parameters])
-            return self._total(term, scope, compile_floats, self._table(cells), np.float64)
+            cells, which = self.tables.distinct([scope[name] for name in self.parameters])
+            table = self._table(cells)
+            table.which = which
+            return self._total(term, scope, compile_floats, table, np.float64)
         names = list((term.free_symbols - {symbols.c}) | self.law.free_symbols)
 
         def one(*values: float) -> float:

@@ -31,6 +31,13 @@ def damage(term: sympy.Expr) -> tuple[sympy.Expr, ...]:
     return next(iter(laws + [f.args[1:] for f in term.atoms(CliqueReach)]), ())
 
 
+@cache
+def divisor(term: sympy.Expr) -> KeptH | None:
+    """The share of kept nodes that a term divides by. Where it is 0, so is the term."""
+    below = (f.base for f in term.atoms(sympy.Pow) if f.exp.is_negative)
+    return next((f for f in below if isinstance(f, KeptH)), None)
+
+
 def settled(weight: sympy.Expr) -> tuple[sympy.Expr, int] | None:
     """The value that a formula in k keeps for good, and from which degree on."""
     try:

@@ -1,7 +1,7 @@
 """Fixed fractions of the nodes in cliques of given sizes; with none, the configuration model."""
 
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -142,11 +142,15 @@ class Fractions(ListedSizes):
                 value += ball(a) * sum(self.degrees.mass(k) * monomial(x, k, order) for k in below)
         return value
 
+    @cached_property
+    def _single_share(self) -> Callable[[int], sympy.Expr]:
+        return cache(lambda k: self.share(k, 1))
+
     def cells(self, scope: Scope, power: int) -> tuple[Cells, arb]:
         masses, rest = self.degrees.masses(scope, power)
         cells: Cells = {(c, None): compile_ball(a)(scope) for c, a in self.fractions.items()}
         last = max(self.fractions, default=1) - 1
-        shares = {k: self.share(k, 1) for k in {min(k, last) for k in masses}}
+        shares = {k: self._single_share(k) for k in {min(k, last) for k in masses}}
         singles = {k: compile_ball(share)(scope) for k, share in shares.items() if share != 0}
         for k, mass in masses.items():
             cells |= {(c, k): mass for c in self.fractions if c <= k + 1}

@@ -155,6 +155,8 @@ def filled(term: sympy.Expr, law: CliqueLaw, size: Index) -> sympy.Expr:
     """One size's term, with the law's own H_c and means. The size is a number, or the symbol c."""
     if term.has(H(c, 1, 0)) and law.H(size, sympy.S.One, 0) == 0:
         return sympy.S.Zero
+    if (kept := formulas.divisor(term)) is not None and filled(kept, law, size) == 0:
+        return sympy.S.Zero
     own = written_out(term.xreplace({c: sympy.S(size)}))
     own = own.replace(lambda f: isinstance(f, H | LinkMean), lambda f: formulas.closed(f, law))
     value = own.replace(lambda f: type(f) is H, lambda f: law.H(size, f.args[1], int(f.args[2])))

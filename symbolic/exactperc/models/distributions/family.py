@@ -16,7 +16,7 @@ from exactperc.algebra import symbols
 from exactperc.algebra.arrays import Floats, Integers
 from exactperc.algebra.balls import ball_function, compile_ball, to_float
 from exactperc.algebra.jets import Ball, head
-from exactperc.algebra.leaf import Scope
+from exactperc.algebra.leaf import Compiled, Scope
 from exactperc.algebra.precision import (
     epsilon,
     falling,
@@ -248,6 +248,16 @@ class Family(ABC):
                 stop += stop // 4
         return masses, rest.abs_upper()
 
+    @cached_property
+    def _factors(self) -> list[Compiled]:
+        """P_k as a factor that is free of k, and the rest."""
+        parts = self.formula(symbols.k).as_independent(symbols.k, as_Add=False)
+        return list(map(compile_ball, parts))
+
+    @cached_property
+    def _ratio_code(self) -> Compiled:
+        return compile_ball(self.ratio(symbols.x))
+
     def masses(self, scope: Scope, power: int) -> tuple[dict[int, Ball], arb]:
         """P_k for the parameters in a scope, and a bound on (k + 1)^power P_k over the rest.
 
@@ -261,16 +271,17 @@ class Family(ABC):
             return {n: self.mass(n) for n in self.support}, arb(0)
         if self.support is not None and len(self.support) <= 64:
             return {n: compile_ball(self.pmf(n))(scope) for n in self.support}, arb(0)
-        front, varying = (compile_ball(f) for f in self.formula(k).as_independent(k, as_Add=False))
+        front, varying = self._factors
+        last = inf if highest is sympy.oo else int(highest)
         factor, masses = front(scope), {}
         for n in self.support or count(int(lowest)):
             masses[n] = factor * varying({**scope, k: arb(n)})
-            if n >= highest:
+            if n >= last:
                 break
-            if self.support is None and n % 4 == 3:
+            if self.support is None and n % 8 == 7:
                 limits.CELLS.check(30 * n)
                 u = up_to(1 / arb(n + 1))
-                decay = head(compile_ball(self.ratio(symbols.x))({**scope, symbols.x: u}))
+                decay = head(self._ratio_code({**scope, symbols.x: u}))
                 decay *= (1 + u) ** power
                 rest = (head(masses[n]) * (n + 1) ** power).abs_upper() / (1 - decay)
                 if not decay.is_finite() or not head(masses[n]).is_finite():

@@ -10,6 +10,7 @@ from flint import arb
 
 from exactperc.algebra.arrays import Floats, Integers
 from exactperc.algebra.balls import ball, to_float
+from exactperc.algebra.leaf import LongPower
 from exactperc.algebra.typeset import screen_math
 from exactperc.algebra.values import (
     Substitution,
@@ -27,10 +28,14 @@ from exactperc.base import limits
 from exactperc.models.distributions.family import Family, Index, power_derivative
 from exactperc.models.stored import Description
 
+_LONG = 3000  # bits of a fraction; a few of those together pass what Python will print
+
 
 def _exact_power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     if base.is_Rational and exponent.is_Rational and base not in (0, 1):
         limits.EXACT_POWER.check(abs(exponent))
+        if exponent.is_Integer and abs(exponent) * max(base.p, base.q).bit_length() > _LONG:
+            return LongPower(base, exponent)
     return base**exponent
 
 

@@ -5,11 +5,18 @@ from collections.abc import Mapping
 import sympy
 
 from exactperc.algebra import symbols
+from exactperc.algebra.leaf import LongPower
 from exactperc.algebra.values import Value, exact, substitution
 from exactperc.base.errors import InputError, quoted
 from exactperc.models import stored
 from exactperc.models.distributions import light, power_law
 from exactperc.models.distributions.family import Family
+
+
+def _multiplied_out(value: sympy.Expr) -> sympy.Expr:
+    """One fraction, unless Python would refuse to print it."""
+    whole = value.replace(LongPower, pow)
+    return whole if all(v.q.bit_length() < 14_000 for v in whole.atoms(sympy.Rational)) else value
 
 
 class Distribution:
@@ -19,11 +26,11 @@ class Distribution:
 
     def pmf(self, k: Value = symbols.k) -> sympy.Expr:
         """P_k, exactly. For a symbolic k, the formula that holds inside the range."""
-        return self._family.pmf(k)
+        return _multiplied_out(self._family.pmf(k))
 
     def generating_function(self, x: Value) -> sympy.Expr:
         """The sum of P_k x^k, in closed form."""
-        return self._family.derivative(exact(x, "x", allow="pqsk"), 0)
+        return _multiplied_out(self._family.derivative(exact(x, "x", allow="pqsk"), 0))
 
     @property
     def mean(self) -> sympy.Expr:
