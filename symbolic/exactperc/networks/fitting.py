@@ -20,7 +20,7 @@ from exactperc.models.motif.motif import Shape
 from exactperc.models.motif.pools import copies
 from exactperc.networks import cliques
 from exactperc.networks.measure import spectrum
-from exactperc.networks.network import Network
+from exactperc.networks.network import Network, degrees_of
 from exactperc.networks.reading import read_network
 
 _MOST_TYPES = 1000
@@ -33,7 +33,7 @@ def _shares(counts: Any, nodes: int) -> dict[Any, sympy.Rational]:
 
 def _configuration(network: Network) -> CliqueModel:
     return CliqueModel.configuration(
-        DegreeTable(_shares(network._degrees().tolist(), network.nodes))
+        DegreeTable(_shares(degrees_of(network).tolist(), network.nodes))
     )
 
 
@@ -47,7 +47,7 @@ def _partition(network: Network) -> CliqueModel:
     sizes = np.ones(network.nodes, int)
     for clique in cliques.partition(network):
         sizes[clique] = len(clique)
-    cells = zip(network._degrees().tolist(), sizes.tolist(), strict=True)
+    cells = zip(degrees_of(network).tolist(), sizes.tolist(), strict=True)
     return CliqueModel.from_table(_shares(cells, network.nodes))
 
 
@@ -79,7 +79,7 @@ def _plain_cover(network: Network) -> MotifModel:
 
 def _typed_cover(network: Network) -> MotifModel:
     """Degree classes are 1, 2, 3-4, 5-8, ...; they widen until the model is small enough."""
-    cover, degrees = cliques.cover(network), np.maximum(network._degrees(), 1)
+    cover, degrees = cliques.cover(network), np.maximum(degrees_of(network), 1)
     ratio = 2.0
     while True:
         class_of = (

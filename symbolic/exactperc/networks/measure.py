@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exactperc.base.progress import tracked
-from exactperc.networks.network import Network
+from exactperc.networks.network import Network, degrees_of
 
 _WEDGES = 1 << 21  # pairs of neighbours looked at in one batch
 
@@ -46,7 +46,7 @@ def triangles(network: Network, compiled: bool | None = None) -> NDArray[np.int6
     if compiled is None:  # loading numba takes longer than a mid-sized network does without it
         large = len(network.edges) > (100_000 if "numba" in sys.modules else 3_000_000)
         compiled = large and find_spec("numba") is not None
-    degrees = network._degrees()
+    degrees = degrees_of(network)
     if compiled:
         from exactperc.networks.kernels import count_triangles
 
@@ -63,7 +63,7 @@ def triangles(network: Network, compiled: bool | None = None) -> NDArray[np.int6
 
 def spectrum(network: Network) -> dict[int, tuple[int, Fraction]]:
     """For each degree k, the number of nodes and their mean clustering c_k (0 for k < 2)."""
-    degrees = network._degrees()
+    degrees = degrees_of(network)
     nodes = np.bincount(degrees)
     corners = np.zeros(len(nodes), np.int64)
     np.add.at(corners, degrees, triangles(network))

@@ -45,9 +45,6 @@ class Network:
     def __repr__(self) -> str:
         return f"<Network: {self.nodes} nodes, {len(self.edges)} edges>"
 
-    def _degrees(self) -> NDArray[np.int64]:
-        return np.bincount(self.edges.ravel(), minlength=self.nodes)
-
     def largest_component(self) -> "Network":
         """The largest connected component, with its nodes renumbered in order."""
         from scipy.sparse import coo_array
@@ -79,6 +76,10 @@ class Network:
     def save(self, path: PathLike) -> None:
         """Write the network, isolated nodes included, in the format that the name suggests."""
         write_network(self.nodes, self.edges, path)
+
+
+def degrees_of(network: Network) -> NDArray[np.int64]:
+    return np.bincount(network.edges.ravel(), minlength=network.nodes)
 
 
 def counted(number: int, noun: str) -> str:

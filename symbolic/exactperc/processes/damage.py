@@ -1,15 +1,21 @@
 """Which nodes are kept: one chance s for all, or a chance s_k for each degree."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Protocol
 
 import sympy
 
 from exactperc.algebra.symbols import k
 from exactperc.algebra.values import Value, count, probability
 from exactperc.base.errors import InputError, note
-from exactperc.processes.interface import Ensemble
 
 _WHAT = "the fraction of nodes kept"
+
+
+class HasDegrees(Protocol):
+    """A model, or a network."""
+
+    def some_degrees(self) -> Sequence[int]: ...
 
 
 def is_by_degree(site: Value) -> bool:
@@ -18,7 +24,7 @@ def is_by_degree(site: Value) -> bool:
     return isinstance(site, Mapping)
 
 
-def site_fraction(site: Value, ensemble: Ensemble) -> sympy.Expr:
+def site_fraction(site: Value, ensemble: HasDegrees) -> sympy.Expr:
     """A number, a formula in k or a mapping from k, as one expression.
 
     A mapping is zero where it is silent. A formula need not hold at k = 0, where no link is.
@@ -41,7 +47,7 @@ def site_fraction(site: Value, ensemble: Ensemble) -> sympy.Expr:
     return kept
 
 
-def check_site(kept: sympy.Expr, ensemble: Ensemble) -> None:
+def check_site(kept: sympy.Expr, ensemble: HasDegrees) -> None:
     if not kept.has(k):
         probability(kept, _WHAT, allow="s")
         return

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from exactperc.algebra.arrays import Floats
+from exactperc.algebra.values import Value
 from exactperc.base.errors import InputError
 from exactperc.models.base import Model
 from exactperc.networks.fitting import FITS, fit
@@ -26,7 +27,7 @@ class Comparison:
     simulation : Simulation
     models, curves, thresholds : dict
         Each fit's model, its S at ``simulation.p``, and its threshold.
-    site : float
+    site : float, formula or mapping
         The fraction of nodes kept.
     """
 
@@ -34,7 +35,7 @@ class Comparison:
     models: dict[str, Model]
     curves: dict[str, Floats]
     thresholds: dict[str, Threshold]
-    site: float
+    site: Value
 
     @property
     def mean_error(self) -> dict[str, float]:
@@ -64,7 +65,7 @@ def compare(
     fits: Sequence[str] = tuple(FITS),
     runs: int = 200,
     seed: Any = None,
-    site: float = 1.0,
+    site: Value = 1.0,
     format: str | None = None,
     largest_component: bool = False,
     workers: int | None = None,

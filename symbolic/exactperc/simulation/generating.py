@@ -20,18 +20,6 @@ def seed_sequence(seed: Seed) -> np.random.SeedSequence:
     return np.random.SeedSequence(None if seed is None else count(seed, "the seed"))
 
 
-def drawn(model: Model, nodes: int, seed: Seed) -> Draw:
-    """The edges of a random network, by kind, before loops and repeats are dropped."""
-    ensemble = full_ensemble(model)
-    draw = Draw(
-        count(nodes, "the number of nodes", 1, limits.NODES),
-        np.random.default_rng(seed_sequence(seed)),
-    )
-    require_numbers(ensemble.free_symbols, "generating a network")
-    ensemble.draw(draw)
-    return draw
-
-
 def generate(model: Model, nodes: int, *, seed: Seed = None) -> Network:
     """A random network from a model.
 
@@ -53,6 +41,9 @@ def generate(model: Model, nodes: int, *, seed: Seed = None) -> Network:
     >>> network.to_networkx().number_of_nodes()
     1000
     """
-    draw = drawn(model, nodes, seed)
+    ensemble, rng = full_ensemble(model), np.random.default_rng(seed_sequence(seed))
+    draw = Draw(count(nodes, "the number of nodes", 1, limits.NODES), rng)
+    require_numbers(ensemble.free_symbols, "generating a network")
+    ensemble.draw(draw)
     pairs = np.concatenate([np.empty((0, 2), np.int64), *(edges for edges, _ in draw.parts)])
     return simplified(draw.nodes, pairs, "generated", changes=draw.changes, directed=False)

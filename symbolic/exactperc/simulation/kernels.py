@@ -95,3 +95,37 @@ def binomial_mean(values: Any, chances: Any) -> Any:
             total, norm = total + weight * values[n], norm + weight
         means[i] = total / norm
     return means
+
+
+@compiled
+def adjacency(edges: Any, degrees: Any) -> Any:
+    """Where each node's list starts, and the lists of neighbours."""
+    starts = np.zeros(len(degrees) + 2, np.int64)
+    starts[2:] = np.cumsum(degrees)
+    ends = np.empty(2 * len(edges), np.int32)
+    for i in range(len(edges)):
+        if i + _AHEAD < len(edges):
+            _prefetch(ends, starts[edges[i + _AHEAD, 1] + 1])
+        for side in range(2):
+            ends[starts[edges[i, side] + 1]] = edges[i, 1 - side]
+            starts[edges[i, side] + 1] += 1
+    return starts[:-1], ends
+
+
+@compiled
+def spread(starts: Any, ends: Any, needs: Any) -> int:
+    """How many nodes turn, if each does so once it has as many turned neighbours as it needs."""
+    queue, turned = np.empty(len(needs), np.int32), 0
+    for node in range(len(needs)):
+        if needs[node] <= 0:
+            queue[turned] = node
+            turned += 1
+    done = 0
+    while done < turned:
+        for other in ends[starts[queue[done]] : starts[queue[done] + 1]]:
+            needs[other] -= 1
+            if needs[other] == 0:
+                queue[turned] = other
+                turned += 1
+        done += 1
+    return turned

@@ -7,15 +7,19 @@ from importlib import import_module
 from typing import Any, Literal
 
 import numpy as np
+import sympy
 from numpy.typing import ArrayLike
 
 from exactperc.algebra.arrays import Floats
-from exactperc.algebra.values import count, probabilities, require_numbers
+from exactperc.algebra.balls import to_float
+from exactperc.algebra.values import Value, count, fixed_probability, probabilities, require_numbers
 from exactperc.base import limits
 from exactperc.base.errors import InputError, quoted
 from exactperc.models.base import Model
-from exactperc.networks.network import Network
+from exactperc.networks.network import Network, degrees_of
 from exactperc.networks.reading import read_network
+from exactperc.processes.damage import is_by_degree
+from exactperc.simulation.damage import kept_fraction, kept_nodes
 from exactperc.simulation.generating import generate, seed_sequence
 from exactperc.simulation.parallel import in_order, worker_count
 
@@ -53,10 +57,10 @@ def _kernels() -> Any:
     return import_module("exactperc.simulation.kernels")
 
 
-def _bond_sweep(network: Network, site: float, rng: np.random.Generator) -> tuple[Any, Any]:
+def _bond_sweep(network: Network, site: sympy.Expr, rng: np.random.Generator) -> tuple[Any, Any]:
     edges, removed = network.edges, 0
-    if site < 1:
-        kept = rng.random(network.nodes) < site
+    if site != 1:
+        kept = kept_nodes(site, degrees_of(network), rng)
         edges, removed = (
             edges[kept[edges[:, 0]] & kept[edges[:, 1]]],
             network.nodes - int(kept.sum()),
@@ -69,9 +73,9 @@ def _bond_sweep(network: Network, site: float, rng: np.random.Generator) -> tupl
     return largest, squares
 
 
-def _site_sweep(network: Network, bond: float, rng: np.random.Generator) -> tuple[Any, Any]:
+def _site_sweep(network: Network, bond: sympy.Expr, rng: np.random.Generator) -> tuple[Any, Any]:
     """Adding nodes in random order adds each edge when its later end arrives."""
-    edges = network.edges[rng.random(len(network.edges)) < bond]
+    edges = network.edges[rng.random(len(network.edges)) < to_float(bond)]
     arrival = rng.permutation(network.nodes)[edges].max(axis=1, initial=0)
     largest, squares = _kernels().newman_ziff(
         network.nodes, edges[np.argsort(arrival, kind="stable")]
@@ -82,7 +86,12 @@ def _site_sweep(network: Network, bond: float, rng: np.random.Generator) -> tupl
 
 
 def _runs(
-    source: Model | Network, nodes: int, vary: str, other: float, points: Floats, seeds: list[Any]
+    source: Model | Network,
+    nodes: int,
+    vary: str,
+    other: sympy.Expr,
+    points: Floats,
+    seeds: list[Any],
 ) -> tuple[Floats, Floats, int]:
     """S for each seed, the summed susceptibility, and the length of the last sweep."""
     sizes, susceptibility = [], np.zeros(len(_GRID))
@@ -112,7 +121,7 @@ def simulate(
     runs: int = 20,
     seed: Any = None,
     nodes: int | None = None,
-    site: float = 1.0,
+    site: Value = 1.0,
     bond: float = 1.0,
     vary: Literal["bond", "site"] = "bond",
     workers: int | None = None,
@@ -154,8 +163,7 @@ def simulate(
     if vary not in ("bond", "site"):
         raise InputError(f"vary must be 'bond' or 'site', not {quoted(vary)}")
     varied, fixed = (bond, site) if vary == "bond" else (site, bond)
-    other = probabilities(fixed, "the fixed probability")
-    if varied != 1 or other.ndim:
+    if varied != 1 or (np.ndim(fixed) and not is_by_degree(fixed)):
         raise InputError(
             f"with vary='{vary}', p gives the {vary} probabilities, and the other is one number"
         )
@@ -169,13 +177,14 @@ def simulate(
     else:
         source = read_network(source)
         size = nodes = source.nodes + len(source.edges)
+    other = kept_fraction(site, source) if vary == "bond" else fixed_probability(bond, "bond")
     _kernels()
     root, threads = seed_sequence(seed), worker_count(workers)
     # The batches depend on the job alone, so sums are taken in one order on any number of workers.
     batch = int(np.clip(100_000 // size, 1, max(1, runs // 16)))
     seeds = root.spawn(runs)
     jobs = [(seeds[i : i + batch],) for i in range(0, runs, batch)]
-    work = partial(_runs, source, nodes, vary, float(other), points)
+    work = partial(_runs, source, nodes, vary, other, points)
     done, mean, spread = 0, np.zeros(len(points)), np.zeros(len(points))
     susceptibility, steps = np.zeros(len(_GRID)), 0
     pool = partial(ThreadPoolExecutor, threads)
