@@ -30,7 +30,6 @@ from .networks.tables import read_spectrum as read_spectrum
 from .report.derivation import Derivation as Derivation
 from .report.derivation import clique_table as clique_table
 from .report.derivation import derive as derive
-from .report.plots import plot_cobweb as plot_cobweb
 from .report.plots import plot_comparison as plot_comparison
 from .report.plots import plot_critical_line as plot_critical_line
 from .report.plots import plot_gamma as plot_gamma
@@ -51,5 +50,12 @@ from .processes.cascade import cascade as cascade
 from .processes.core import core as core
 from .processes.outbreak import Epidemic as Epidemic
 from .processes.outbreak import epidemic as epidemic
+from .report.explorer import explore as explore
+from .report.plots import plot_cluster_sizes as plot_cluster_sizes
+from .report.system_plots import plot_cobweb as plot_cobweb
+from .report.system_plots import plot_size as plot_size
+from .report.system_plots import plot_window as plot_window
+from .simulation.processes import Outcome as Outcome
+from .simulation.processes import simulate_process as simulate_process
 from .solve.system import SelfConsistency as SelfConsistency
 from .solve.threshold import Transition as Transition

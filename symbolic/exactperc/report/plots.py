@@ -3,18 +3,16 @@
 Lines differ in dash and markers in shape as well as in colour, so that a figure reads in greyscale.
 """
 
-import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from pathlib import PurePath
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
-import sympy
+from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from exactperc.algebra.arrays import Floats
 from exactperc.algebra.balls import to_float
-from exactperc.algebra.typeset import one_line
 from exactperc.algebra.values import (
     Value,
     count,
@@ -26,37 +24,20 @@ from exactperc.algebra.values import (
 )
 from exactperc.base import limits
 from exactperc.base.errors import InputError, quoted
-from exactperc.base.files import PathLike, atomic_write
 from exactperc.clusters.exact import clique_reach
 from exactperc.models.base import Model
 from exactperc.models.clique.law import CliqueLaw
 from exactperc.models.clique.model import CliqueModel
 from exactperc.models.ensemble import full_ensemble
+from exactperc.report.figures import MARKERS, axes_of, axis_label, finish, style
 from exactperc.simulation.comparison import Comparison
 from exactperc.simulation.percolation import Simulation
 from exactperc.simulation.sweeps import sweep
 from exactperc.solve.threshold import Threshold
 
-Axes = Any
 Models = Model | Sequence[Model] | Mapping[str, Model]
 
-_COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")
-_DASHES = ("-", "--", "-.", ":", (0, (7, 1.5, 1, 1.5, 1, 1.5)), (0, (9, 3)), (0, (2, 3)))
-_MARKERS = "os^Dv<>"
-_FORMATS = (".png", ".pdf", ".svg")
 _P_LABEL = "bond probability $p$"
-
-
-def _axes(ax: Axes | None) -> Axes:
-    if ax is not None:
-        return ax
-    from matplotlib import pyplot
-
-    return pyplot.subplots(figsize=(5.6, 4), layout="constrained")[1]
-
-
-def _style(n: int) -> dict[str, Any]:
-    return {"color": _COLOURS[n % len(_COLOURS)], "linestyle": _DASHES[n % len(_DASHES)]}
 
 
 def _labelled(models: Models) -> list[tuple[str | None, Model]]:
@@ -72,13 +53,6 @@ def _labelled(models: Models) -> list[tuple[str | None, Model]]:
     return pairs
 
 
-def _finish(ax: Axes, xlabel: str, ylabel: str) -> Axes:
-    ax.set(xlabel=xlabel, ylabel=ylabel)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False, handlelength=3, fontsize="small")
-    return ax
-
-
 def _height(threshold: Threshold) -> float:
     """Matplotlib leaves a gap at NaN, which is how a missing transition is drawn."""
     return np.nan if threshold.status == "none" else float(threshold)
@@ -88,7 +62,7 @@ def plot_giant(
     models: Models,
     p: ArrayLike | None = None,
     *,
-    site: float = 1.0,
+    site: Value = 1.0,
     simulations: Simulation | Mapping[str, Simulation] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -106,13 +80,13 @@ def plot_giant(
     grid = np.linspace(0, 1, 101) if p is None else np.unique(probabilities(p, "p"))
     if len(grid) < 2:
         raise InputError("a curve needs at least two values of p")
-    ax, colours = _axes(ax), {}
+    ax, colours = axes_of(ax), {}
     for n, (label, model) in enumerate(pairs):
         onset = _height(model.threshold(6, site=site))
         near = onset + (grid[-1] - grid[0]) * np.array([0, 0.002, 0.005, 0.01, 0.02])
         points = np.union1d(grid, near[(near >= grid[0]) & (near <= grid[-1])])
-        ax.plot(points, model.giant(points, site=site), label=label, **_style(n))
-        colours[label] = _style(n)["color"]
+        ax.plot(points, model.giant(points, site=site), label=label, **style(n))
+        colours[label] = style(n)["color"]
         if grid[0] <= onset <= grid[-1]:
             ax.plot(onset, 0, "^", color=colours[label], clip_on=False, zorder=5)
     measured = {"simulation": simulations} if isinstance(simulations, Simulation) else simulations
@@ -122,7 +96,7 @@ def plot_giant(
             result.p[inside],
             result.S[inside],
             None if result.stderr is None else result.stderr[inside],
-            fmt=_MARKERS.replace("^", "")[n % 6],
+            fmt=MARKERS.replace("^", "")[n % 6],
             color=colours.get(label, "0.2"),
             markerfacecolor="white",
             markersize=4.5,
@@ -130,7 +104,7 @@ def plot_giant(
         )
     ax.set_xlim(grid[0], grid[-1])
     ax.set_ylim(bottom=0)
-    return _finish(ax, _P_LABEL, "giant component $S$")
+    return finish(ax, _P_LABEL, "giant component $S$")
 
 
 def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
@@ -141,37 +115,13 @@ def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     return plot_giant(models, grid, site=comparison.site, simulations=measured, ax=ax)
 
 
-def plot_cobweb(
-    model: CliqueModel,
-    p: float,
-    *,
-    start: float = 0.05,
-    steps: int = 30,
-    site: float = 1.0,
-    ax: Axes | None = None,
-) -> Axes:
-    """G(q) at one p, with the iteration q ← G(q) from ``start``."""
-    if not isinstance(model, CliqueModel):
-        raise InputError("a cobweb needs a CliqueModel, whose G has one argument")
-    G, grid, path = model.lambdify()[0], np.linspace(0, 1, 201), [start]
-    for _ in range(count(steps, "the number of steps", 1, limits.POINTS)):
-        path.append(float(G(path[-1], p, site)))
-    ax = _axes(ax)
-    ax.plot(grid, G(grid, p, site), label=f"$G(q)$ at $p = {float(p):g}$", **_style(0))
-    ax.plot(grid, grid, color="0.5", linestyle=":", label="$q$")
-    corners = np.repeat(path, 2)
-    ax.plot(corners[:-1], corners[1:], color=_COLOURS[2], linewidth=0.8, label="iteration")
-    ax.set(xlim=(0, 1), ylim=(0, 1))
-    return _finish(ax, "$q$", "$G(q)$")
-
-
 def plot_reach(sizes: Iterable[int] = (2, 3, 4, 5), *, ax: Axes | None = None) -> Axes:
     """D_c(p) for each clique size."""
-    ax, grid = _axes(ax), np.linspace(0, 1, 201)
+    ax, grid = axes_of(ax), np.linspace(0, 1, 201)
     for n, size in enumerate(sizes):
-        ax.plot(grid, clique_reach(size, at=grid), label=f"$c = {size}$", **_style(n))
+        ax.plot(grid, clique_reach(size, at=grid), label=f"$c = {size}$", **style(n))
     ax.set(xlim=(0, 1), ylim=(0, None))
-    return _finish(ax, _P_LABEL, "$D_c(p)$")
+    return finish(ax, _P_LABEL, "$D_c(p)$")
 
 
 def plot_gamma(
@@ -199,7 +149,7 @@ def plot_gamma(
         cells[size - 1, degrees] = weights * law.float_shares(degrees, size)
     floor = cells.max() * 1e-6
     cells = cells[: np.flatnonzero(cells.max(axis=1) > floor)[-1] + 1]
-    ax = _axes(ax)
+    ax = axes_of(ax)
     image = ax.imshow(
         np.ma.masked_less_equal(cells, floor),
         cmap="viridis_r",
@@ -212,12 +162,7 @@ def plot_gamma(
     ax.figure.colorbar(image, ax=ax, label=r"$\gamma(k, c)$")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return _finish(ax, "degree $k$", "clique size $c$")
-
-
-def _axis_label(symbol: sympy.Symbol) -> str:
-    code = one_line(symbol)
-    return symbol.name.replace("$", r"\$") if r"\text" in code else f"${code}$"
+    return finish(ax, "degree $k$", "clique size $c$")
 
 
 def _eight_digits(model: Model) -> Threshold:
@@ -248,22 +193,22 @@ def plot_threshold(
     heights = np.vectorize(_height, otypes=[float])(
         sweep(model, grid, _eight_digits, workers=workers)
     )
-    ax, name = _axes(ax), r"threshold $p_\mathrm{th}$"
+    ax, name = axes_of(ax), r"threshold $p_\mathrm{th}$"
     if len(axes) == 1:
-        ax.plot(axes[0], heights, label=label, **_style(len(ax.lines)))
-        return _finish(ax, _axis_label(names[0]), name)
+        ax.plot(axes[0], heights, label=label, **style(len(ax.lines)))
+        return finish(ax, axis_label(names[0]), name)
     if np.isnan(heights).all():
         raise InputError("there is no transition anywhere on this grid")
     filled = ax.contourf(*axes, heights.T, levels=10, cmap="viridis")
     contours = ax.contour(filled, colors="white", linewidths=0.6)
     ax.clabel(contours, fontsize="x-small")
     ax.figure.colorbar(filled, ax=ax, label=name)
-    return _finish(ax, *map(_axis_label, names))
+    return finish(ax, *map(axis_label, names))
 
 
 def plot_critical_line(models: Models, *, points: int = 41, ax: Axes | None = None) -> Axes:
     """The critical line in the (p, s) plane. The giant component exists above it."""
-    pairs, ax = _labelled(models), _axes(ax)
+    pairs, ax = _labelled(models), axes_of(ax)
     spacing = np.linspace(0, 1, count(points, "the number of points", 2, limits.POINTS)) ** 2
     for n, (label, model) in enumerate(pairs):
         least = model.site_threshold(8)
@@ -271,25 +216,32 @@ def plot_critical_line(models: Models, *, points: int = 41, ax: Axes | None = No
             raise InputError(f"{model!r} has no critical line: its threshold is {least}")
         sites = float(least) + (1 - float(least)) * spacing
         bonds = [1.0, *map(_height, model.critical_line(sites[1:], 8))]
-        ax.plot(bonds, sites, label=label, **_style(n))
+        ax.plot(bonds, sites, label=label, **style(n))
     ax.set(xlim=(0, 1), ylim=(0, 1))
-    return _finish(ax, _P_LABEL, "fraction of nodes kept $s$")
+    return finish(ax, _P_LABEL, "fraction of nodes kept $s$")
 
 
-def figure_format(path: PathLike) -> str:
-    suffix = PurePath(path).suffix.lower()
-    if suffix not in _FORMATS:
-        raise InputError(f"the figure {quoted(os.fspath(path))} must end in {', '.join(_FORMATS)}")
-    return suffix[1:]
+def plot_cluster_sizes(
+    models: Models,
+    p: float | Sequence[float],
+    up_to: int = 100,
+    *,
+    site: Value = 1,
+    ax: Axes | None = None,
+) -> Axes:
+    """The chance that a node is in a cluster of n nodes, on logarithmic axes, for each p."""
+    ax, bonds = axes_of(ax), np.ravel(probabilities(p, "p")).tolist()
+    for n, ((label, model), bond) in enumerate(product(_labelled(models), bonds)):
+        require_numbers(model.free_symbols, "a plot")
+        name = ", ".join(filter(None, [label, f"$p = {bond:g}$"]))
+        draw_cluster_sizes(np.asarray(model.cluster_sizes(bond, up_to, site=site)), ax, name, n)
+    return ax
 
 
-def save_figure(path: PathLike, draw: Callable[[Axes], Any], title: str = "") -> None:
-    """Draw and write a figure with no window and no global state. The title is plain text."""
-    from matplotlib.figure import Figure
-
-    kind, figure = figure_format(path), Figure(figsize=(5.6, 4), layout="constrained")
-    ax = figure.subplots()
-    draw(ax)
-    ax.set_title(title.encode(errors="replace").decode(), parse_math=False, fontsize="medium")
-    with atomic_write(path) as stream:
-        figure.savefig(stream, format=kind, dpi=200)
+def draw_cluster_sizes(chances: Floats, ax: Axes, label: str | None = None, n: int = 0) -> Axes:
+    sizes, occurs = np.arange(1, len(chances) + 1), chances > 0
+    marker = "." if occurs.sum() <= 30 else None
+    ax.loglog(sizes[occurs], chances[occurs], marker=marker, label=label, **style(n))
+    if occurs.any():
+        ax.set_ylim(bottom=max(ax.dataLim.y0 / 3, 1e-12), top=1)
+    return finish(ax, "cluster size $n$", "chance that a node is in such a cluster")

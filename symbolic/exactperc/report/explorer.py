@@ -1,0 +1,197 @@
+"""Sliders for a notebook."""
+
+import html
+import io
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+import sympy
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from exactperc.algebra.arrays import Floats
+from exactperc.algebra.symbols import p
+from exactperc.algebra.typeset import screen_math
+from exactperc.algebra.values import Substitution, Value, exact, find_symbol, number_range
+from exactperc.base.errors import ExactpercError, InputError, MissingDependencyError, quoted
+from exactperc.models.base import Model
+from exactperc.report.figures import COLOURS, axis_label
+from exactperc.solve.ranges import ValidRange, valid_range
+from exactperc.solve.system import SelfConsistency, sketched, theory_of
+
+if TYPE_CHECKING:
+    import ipywidgets
+
+_FAR = 10  # where a slider ends if its parameter has no greatest value
+_STEPS = 100
+#: The points of a curve, with NaN at a jump; the places of the transitions; and a line of text.
+View = tuple[Floats, Floats, list[float], str]
+
+
+class _Subject(ABC):
+    #: What runs along the horizontal axis.
+    axis: sympy.Symbol
+    ends = (0.0, 1.0)
+
+    @abstractmethod
+    def view(self, values: Substitution) -> View: ...
+
+
+class _Percolation(_Subject):
+    axis = p
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    def view(self, values: Substitution) -> View:
+        model = self.model.subs(values)
+        found = model.threshold(6)
+        places = [float(found)] * (found.status == "transition")
+        grid = np.union1d(np.linspace(0, 1, 51), [min(v + 2e-3, 1) for v in places])
+        text = "no transition" if found.status == "none" else f"threshold {found}"
+        return grid, model.giant(grid), places, text
+
+
+class _System(_Subject):
+    """Proving transitions takes seconds, so here they are only drawn, from floats."""
+
+    def __init__(self, system: SelfConsistency, ranges: Mapping[sympy.Symbol, ValidRange]) -> None:
+        self.theory = theory_of(system)
+        smooth = [v for v in ranges if v not in self.theory.equations.whole_symbols]
+        self.axis = (smooth or list(ranges))[0]
+        self.ends = float(ranges[self.axis].low), float(ranges[self.axis].high)
+        self._smooth, self._whole = bool(smooth), ranges[self.axis].whole
+        self._curve = lru_cache(maxsize=64)(self._curve_at)
+
+    def _curve_at(
+        self, *others: tuple[sympy.Symbol, sympy.Expr]
+    ) -> tuple[Floats, Floats, list[float]]:
+        theory, (low, high) = self.theory.substituted(dict(others)), self.ends
+        if not self._smooth:
+            grid = np.arange(low, high + 1) if self._whole else np.linspace(low, high, 41)
+            each = (theory.substituted({self.axis: exact(v, "")}) for v in grid)
+            return grid, np.array([sketched(one, self.axis, np.zeros(1))[0] for one in each]), []
+        grid = np.linspace(low, high, 81)
+        sizes = sketched(theory, self.axis, grid)
+        grid, sizes = grid[np.isfinite(sizes)], sizes[np.isfinite(sizes)]
+        steps = np.abs(np.diff(sizes))
+        around = np.maximum(np.append(steps[1:], 0), np.append(0, steps[:-1]))
+        jumps = (steps > 3 * around) & (steps > 0.02)
+        places = ((grid[1:] + grid[:-1]) / 2)[jumps | np.diff(sizes == 0)].tolist()
+        cuts = np.flatnonzero(jumps) + 1
+        return np.insert(grid, cuts, np.nan), np.insert(sizes, cuts, np.nan), places
+
+    def view(self, values: Substitution) -> View:
+        self.theory.check([values])
+        others = tuple(pair for pair in values.items() if pair[0] != self.axis)
+        return *self._curve(*others), "dotted lines mark the transitions"
+
+
+class _Canvas:
+    def __init__(self, subject: _Subject) -> None:
+        self.figure = Figure(figsize=(5.6, 3.4), dpi=100)
+        self.canvas, self.ax = (
+            FigureCanvasAgg(self.figure),
+            self.figure.add_axes((0.12, 0.14, 0.85, 0.83)),
+        )
+        self.ax.set(
+            xlim=subject.ends, ylim=(-0.02, 1.02), xlabel=axis_label(subject.axis), ylabel="size"
+        )
+
+    def png(self, grid: Floats, sizes: Floats, places: list[float], chosen: float | None) -> bytes:
+        for line in list(self.ax.lines):
+            line.remove()
+        self.ax.plot(grid, sizes, color=COLOURS[0])
+        for place in places:
+            self.ax.axvline(place, color=COLOURS[2], linestyle=":")
+        if chosen is not None:
+            self.ax.axvline(chosen, color=COLOURS[1], linewidth=1)
+        self.canvas.print_png(image := io.BytesIO(), pil_kwargs={"compress_level": 1})
+        return image.getvalue()
+
+
+def _ranges(
+    thing: Model | SelfConsistency, given: Mapping[str, Value]
+) -> dict[sympy.Symbol, ValidRange]:
+    chosen = {find_symbol(name, thing.free_symbols): number_range(v) for name, v in given.items()}
+    ranges = {}
+    for symbol in dict.fromkeys([*chosen, *sorted(thing.free_symbols, key=str)]):
+        valid = valid_range(lambda value: thing.subs({symbol: value}), _FAR)  # noqa: B023
+        ranges[symbol] = ValidRange(*chosen[symbol], valid.whole) if symbol in chosen else valid
+    return ranges
+
+
+def _condition(thing: Model | SelfConsistency) -> str:
+    with suppress(ExactpercError):
+        return f"$${screen_math(thing.cascade_condition())}$$"
+    return thing._repr_latex_()
+
+
+def explore(thing: Model | SelfConsistency, **ranges: tuple[Value, Value]) -> "ipywidgets.VBox":
+    """A slider for each free symbol, with the curve, the transitions and the cascade condition.
+
+    A model's curve is S(p). That of a ``SelfConsistency`` runs along its first symbol, whose slider
+    moves a marker. It needs ipywidgets.
+
+    Parameters
+    ----------
+    **ranges
+        The ends of some sliders, as in ``z=(1, 5)``; these come first. By default a slider covers
+        the valid values up to 10.
+    """
+    try:
+        import ipywidgets as widgets
+    except ImportError:
+        raise MissingDependencyError(
+            "explore needs ipywidgets; in a clone of exactperc, run: pip install '.[notebooks]'"
+        ) from None
+    if not isinstance(thing, Model | SelfConsistency) or not thing.free_symbols:
+        raise InputError(
+            f"explore needs a model or a SelfConsistency with free symbols, not {quoted(thing)}"
+        )
+    valid = _ranges(thing, ranges)
+    subject = _Percolation(thing) if isinstance(thing, Model) else _System(thing, valid)
+    canvas, image, status, sliders = (
+        _Canvas(subject),
+        widgets.Image(format="png"),
+        widgets.HTML(),
+        {},
+    )
+    for symbol, each in valid.items():
+        kind, number = (widgets.IntSlider, int) if each.whole else (widgets.FloatSlider, float)
+        step = 1 if each.whole else float(f"{float(each.high - each.low) / _STEPS:.1g}")
+        # An end that is valid only by a hair gives way to the first round value.
+        low, high = (
+            np.ceil(float(each.low) / step - 1e-12) * step,
+            np.floor(float(each.high) / step + 1e-12) * step,
+        )
+        start = low + step * round((high - low) * 0.3 / step)
+        sliders[symbol] = kind(
+            number(start), min=number(low), max=number(high), step=step, description=symbol.name
+        )
+
+    def redraw(change: object = None) -> None:
+        values = {symbol: exact(round(each.value, 12), "") for symbol, each in sliders.items()}
+        try:
+            grid, sizes, places, text = subject.view(values)
+        except ExactpercError as error:  # each value is valid, but not all of them together
+            grid, sizes, places, text = np.zeros(0), np.zeros(0), [], str(error)
+        chosen = float(values[subject.axis]) if subject.axis in values else None
+        image.value, status.value = canvas.png(grid, sizes, places, chosen), html.escape(text)
+
+    for slider in sliders.values():
+        slider.observe(redraw, "value")
+    image.layout.width = "560px"
+    redraw()
+    return widgets.VBox(
+        [
+            *sliders.values(),
+            image,
+            status,
+            widgets.HTMLMath(html.escape(_condition(thing), quote=False)),
+        ]
+    )
