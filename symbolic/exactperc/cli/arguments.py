@@ -8,17 +8,20 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+import sympy
 
 import exactperc as ep
 from exactperc.algebra.arrays import Floats
 from exactperc.algebra.balls import to_float
 from exactperc.algebra.parser import items
-from exactperc.algebra.values import count, fixed_probability
+from exactperc.algebra.values import count, exact, fixed_probability, symbols_of
 from exactperc.base import limits
 from exactperc.base.errors import InputError, quoted
 from exactperc.cli.output import tell
 from exactperc.models.base import Model
 from exactperc.models.distributions.public import Distribution
+from exactperc.networks.network import Network
+from exactperc.processes.damage import is_by_degree
 
 Arguments = Mapping[str, Any]
 
@@ -35,6 +38,7 @@ _SPELLINGS = {"negativebinomial": "negbin", "min": "minimum", "max": "maximum"}
 _SOURCES = {
     "file": ("format", "largest_component", "fit"),
     "degrees": ("cliques", "trapman", "clustering"),
+    "households": ("contacts",),
     "gamma": (),
     "spectrum": (),
     "motif": (),
@@ -85,8 +89,18 @@ def distribution(text: str) -> Distribution:
     return family(*values, **named)
 
 
-def _by_degree(text: str, what: str) -> Any:
+def _by_degree(text: str, what: str) -> str | dict[int, str]:
     return _pairs(text, what, "3=0.5,4=0.25") if "=" in text else text
+
+
+def site(text: str) -> str | dict[int, str]:
+    return _by_degree(text, "--site")
+
+
+def between(text: str | None) -> tuple[str, ...] | None:
+    if text is not None and len(items(text)) != 2:
+        raise InputError(f"--between takes two numbers, such as 1,10, not {quoted(text)}")
+    return None if text is None else tuple(items(text))
 
 
 def _clique_model(given: Arguments) -> Model:
@@ -152,7 +166,7 @@ def _source(given: Arguments) -> str:
     return sources[0]
 
 
-def network(given: Arguments) -> Any:
+def network(given: Arguments) -> Network:
     """The network in FILE, after one line on what was read."""
     from exactperc.networks.reading import load
 
@@ -161,30 +175,49 @@ def network(given: Arguments) -> Any:
     return found
 
 
-def stated(given: Arguments) -> Any:
-    """The network, if the arguments name a file and no fit; otherwise the model."""
-    source = _source(given)
-    if source == "file":
-        return network(given) if given["fit"] is None else model(given)[0]
+def _from_options(source: str, given: Arguments) -> Model:
     if source == "degrees":
         return _clique_model(given)
     if source == "motif":
         return _motif_model(given["motif"])
     if source == "groups":
         return _group_model(given)
-    return getattr(ep, f"read_{source}")(given[source])
+    if source != "households":
+        return getattr(ep, f"read_{source}")(given[source])
+    if given["contacts"] is None:
+        raise InputError("--households needs --contacts, such as poisson:5")
+    return ep.CliqueModel.households(*(distribution(given[v]) for v in ("households", "contacts")))
 
 
-def model(given: Arguments) -> tuple[Model, Any]:
+def is_plain_file(given: Arguments) -> bool:
+    """Whether the arguments name a network, and ask for no model of it."""
+    return _source(given) == "file" and given["fit"] is None and not given["unclustered"]
+
+
+def model(given: Arguments) -> tuple[Model, Network | None]:
     """The model, and the network that it was fitted to, if any."""
-    if _source(given) != "file":
-        return stated(given), None
-    found = network(given)
-    return ep.fit(found, "binomial" if given["fit"] is None else given["fit"]), found
+    if (source := _source(given)) == "file":
+        found = network(given)
+        stated = ep.fit(found, "binomial" if given["fit"] is None else given["fit"])
+    else:
+        found, stated = None, _from_options(source, given)
+    return stated.unclustered() if given["unclustered"] else stated, found
 
 
 def chance(text: str, what: str) -> float:
     return to_float(fixed_probability(text, what))
+
+
+def site_symbols(text: str) -> set[sympy.Symbol]:
+    given = site(text)
+    values = given.values() if isinstance(given, dict) else [given]
+    found = symbols_of(exact(value, "--site", allow="sk") for value in values)
+    return {symbol for symbol in found if symbol.name != "k"}
+
+
+def float_site(text: str) -> float | str | dict[int, str]:
+    """As a float, unless it depends on the degree."""
+    return site(text) if is_by_degree(site(text)) else chance(text, "--site")
 
 
 def grid(p: str | None, points: str | None, default: int, flag: str = "--p") -> list[Any]:

@@ -71,7 +71,7 @@ def derive(
     model, network = arguments.model(given)
     if title is None and network and given["file"] != "-":
         title = f"Percolation on a model of {os.path.basename(given['file'])}"
-    derivation = ep.derive(model, site=site, digits=digits, title=title)
+    derivation = ep.derive(model, site=arguments.site(site), digits=digits, title=title)
     if verify:
         tell(str(derivation.check()))
     _write(derivation, output, fragment=fragment, prefix=prefix, document_class=layout)

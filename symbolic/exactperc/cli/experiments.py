@@ -11,7 +11,7 @@ from exactperc.cli import options
 from exactperc.cli.output import check_targets, decimals, draw, emit, emit_json, emit_table, tell
 
 
-def _seed(given: str | None) -> Any:
+def chosen_seed(given: str | None) -> Any:
     if given is not None:
         return given
     tell(f"note: to repeat this result, add --seed {(seed := secrets.randbelow(10**9))}")
@@ -38,7 +38,7 @@ def generate(nodes: Any, seed: str | None, output: str | None, **given: Any) -> 
     model, fitted = arguments.model(given)
     if nodes is None:
         nodes = fitted.nodes if fitted else 100_000
-    network = ep.generate(model, nodes, seed=_seed(seed))
+    network = ep.generate(model, nodes, seed=chosen_seed(seed))
     tell(network.summary)
     if output is None or output == "-":
         for piece in network_text(network.nodes, network.edges):
@@ -97,14 +97,16 @@ def simulate(
 
     check_targets([output, plot], given, plot)
     grid = arguments.floats(arguments.grid(p, points, 21))
-    kept, bonds = arguments.chance(site, "--site"), arguments.chance(bond, "--bond")
+    kept, bonds = arguments.float_site(site), arguments.chance(bond, "--bond")
     if (bonds if vary == "bond" else kept) != 1:
         raise InputError(f"--{vary} is what --vary {vary} varies; give its values with --p")
     if plot and vary == "site":
         raise InputError("--plot draws S against the bond probability, so not with --vary site")
-    source = arguments.stated(given)
+    source = (
+        arguments.network(given) if arguments.is_plain_file(given) else arguments.model(given)[0]
+    )
     settings = {"nodes": nodes, "runs": runs, "site": kept, "bond": bonds, "workers": workers}
-    result = ep.simulate(source, grid, vary=vary, seed=_seed(seed), **settings)
+    result = ep.simulate(source, grid, vary=vary, seed=chosen_seed(seed), **settings)
     if result.peak is not None:
         tell(f"susceptibility peak, an estimate of the threshold: {result.peak:.3g}")
     errors = [None] * len(grid) if result.stderr is None else decimals(result.stderr)
@@ -159,13 +161,13 @@ def compare(
 
     check_targets([output, plot], given, plot)
     grid = None if p is None and points is None else arguments.floats(arguments.grid(p, points, 0))
-    kept, network = arguments.chance(site, "--site"), arguments.network(given)
+    kept, network = arguments.float_site(site), arguments.network(given)
     result = ep.compare(
         network,
         grid,
         fits=fits or tuple(FITS),
         runs=runs,
-        seed=_seed(seed),
+        seed=chosen_seed(seed),
         site=kept,
         workers=workers,
     )

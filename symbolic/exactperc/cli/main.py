@@ -14,7 +14,7 @@ import click
 
 from exactperc import __version__
 from exactperc.base.errors import ExactpercError, ExactpercWarning
-from exactperc.cli import documents, experiments, theory
+from exactperc.cli import documents, experiments, processes, theory
 from exactperc.cli.options import examples
 from exactperc.cli.output import tell
 
@@ -34,7 +34,12 @@ def command() -> None:
     """Exact percolation on clustered random networks."""
 
 
-for subcommand in (*theory.COMMANDS, *documents.COMMANDS, *experiments.COMMANDS):
+for subcommand in (
+    *theory.COMMANDS,
+    *processes.COMMANDS,
+    *documents.COMMANDS,
+    *experiments.COMMANDS,
+):
     command.add_command(subcommand)
 
 

@@ -55,6 +55,8 @@ model = combined(
     _text("--cliques", "C=SHARE,...", "With --degrees: the fraction of nodes in each clique size."),
     _text("--trapman", "F", "With --degrees: f_k, as a number, a formula in k, or K=F,..."),
     _text("--clustering", "C", "With --degrees: c_k of the binomial family, written likewise."),
+    _text("--households", "DIST", "The sizes of households, as a census gives them."),
+    _text("--contacts", "DIST", "With --households: a person's number of contacts outside."),
     _text("--gamma", "FILE", "A table with the columns k,c,weight."),
     _text("--spectrum", "FILE", "A table with the columns k,nodes,c_k."),
     _text(
@@ -68,8 +70,19 @@ model = combined(
     _text("--groups", "DIST", "Newman's group model: a person's number of groups."),
     _text("--group-sizes", "DIST", "With --groups: a group's number of members."),
     _text("--group-density", "P", "With --groups: the chance of an edge in a group (default 1)."),
+    click.option(
+        "--unclustered",
+        is_flag=True,
+        help="Use the model's twin: the same degrees and correlations, with no clustering.",
+    ),
 )
-site = _text("--site", "S", "The fraction of nodes kept.", default="1", show_default=True)
+site = _text(
+    "--site",
+    "S",
+    "The fraction of nodes kept: a number, a formula in k, or K=S,...",
+    default="1",
+    show_default=True,
+)
 bond = _text("--bond", "P", "The fraction of bonds kept.", default="1", show_default=True)
 digits = _text("--digits", "N", "Significant digits, all proven.", default="15", show_default=True)
 seed = _text("--seed", "N", "The same seed gives the same result.")

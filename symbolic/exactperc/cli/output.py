@@ -1,5 +1,7 @@
 """Results go to standard output or a file, and notes to standard error."""
 
+import csv
+import io
 import json
 import os
 import sys
@@ -21,7 +23,7 @@ def check_targets(
 ) -> None:
     """Refuse before the work starts what could not be written, or would replace an input."""
     if figure is not None:
-        from exactperc.report.plots import figure_format
+        from exactperc.report.figures import figure_format
 
         figure_format(figure)
     texts = [v for v in (*given.values(), *given.get("motif", ())) if isinstance(v, str)]
@@ -38,7 +40,7 @@ def check_targets(
 def draw(path: str | None, figure: Callable[[Any], Any], given: Mapping[str, Any]) -> None:
     """Write a figure, if one was asked for, under the name of the network's file."""
     if path is not None:
-        from exactperc.report.plots import save_figure
+        from exactperc.report.figures import save_figure
 
         save_figure(path, figure, os.path.basename((given["file"] or "").removeprefix("-")))
         tell(f"wrote {path}")
@@ -59,12 +61,13 @@ def emit_json(result: Mapping[str, Any], path: str | None = None) -> None:
 def emit_table(
     columns: Mapping[str, Sequence[Any]], path: str | None, as_json: bool, **more: Any
 ) -> None:
-    """Columns of numbers as CSV, or as JSON with the keys in ``more`` beside them."""
+    """Columns as CSV, or as JSON with the keys in ``more`` beside them."""
     if as_json or (path or "").lower().endswith(".json"):
         emit_json({**columns, **more}, path)
         return
     rows = [columns.keys(), *zip(*columns.values(), strict=True)]
-    emit("".join(",".join("" if v is None else str(v) for v in row) + "\n" for row in rows), path)
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(rows)
+    emit(text.getvalue(), path)
 
 
 def emit_fields(fields: Mapping[str, Any]) -> None:

@@ -1,50 +1,92 @@
 """The commands that compute from the theory: thresholds and curves."""
 
+from collections.abc import Callable
 from typing import Any
 
 import click
 
 import exactperc as ep
 from exactperc.cli import options
-from exactperc.cli.output import check_targets, decimals, draw, emit_fields, emit_json, emit_table
+from exactperc.cli.output import (
+    check_targets,
+    decimals,
+    draw,
+    emit_fields,
+    emit_json,
+    emit_table,
+    tell,
+)
 
 _MEANING = {
     "transition": "transition",
     "zero": "zero: a giant component exists at every {0} > 0",
     "none": "none: there is no giant component at any {0}",
+    "symbolic": "symbolic: {0}_th is the least positive root of the equation",
+}
+_LABELS = {
+    "equation": "equation",
+    "condition": "provided that",
+    "vaccinated": "share to vaccinate",
+    "last_degree": "least degree vaccinated",
+    "last_part": "part of that degree",
 }
 
 
-def _report(name: str, found: Any, unclustered: Any, network: Any, as_json: bool) -> None:
+def _text(value: object) -> str | None:
+    return None if value is None else str(value)
+
+
+def _report(
+    name: str,
+    found: "ep.Threshold",
+    unclustered: "ep.Threshold | None",
+    network: "ep.Network | None",
+    as_json: bool,
+    **more: object,
+) -> None:
     value, lower, upper = found.decimals() or (None, None, None)
-    exact = None if found.exact is None else str(found.exact)
+    if found.status == "symbolic":
+        equation = f"{found.equation.lhs} = {found.equation.rhs}"
+        more |= {"equation": equation, "condition": _text(found.condition)}
     if not as_json:
-        emit_fields(
-            {
-                "status": _MEANING[found.status].format(name),
-                f"{name}_th": value,
-                "proven lower bound": lower,
-                "proven upper bound": upper,
-                "exact": exact,
-                "configuration model": unclustered,
-            }
-        )
+        fields = {
+            "status": _MEANING[found.status].format(name),
+            f"{name}_th": value,
+            "proven lower bound": lower,
+            "proven upper bound": upper,
+            "exact": found.exact,
+            **{_LABELS[key]: each for key, each in more.items()},
+            "configuration model": unclustered,
+        }
+        emit_fields(fields)
         return
+    missing = unclustered is None or unclustered.status == "none"
     result = {
         "status": found.status,
         f"{name}_th": value,
         "lower": lower,
         "upper": upper,
-        "exact": exact,
-        f"configuration_{name}_th": None if unclustered.status == "none" else str(unclustered),
+        "exact": _text(found.exact),
+        f"configuration_{name}_th": None if missing else str(unclustered),
+        **more,
     }
     emit_json(result | ({"nodes": network.nodes, "edges": len(network.edges)} if network else {}))
+
+
+def _beside(compute: Callable[[], "ep.Threshold"]) -> "ep.Threshold | None":
+    """The configuration model's threshold must not cost the user the model's own."""
+    try:
+        return compute()
+    except ep.LimitError as error:
+        tell(f"note: the configuration model is left out: {error}")
+        return None
 
 
 @click.command(
     epilog=options.examples(
         "threshold --degrees poisson:3 --cliques 3=0.8,4=0.1 --digits 50",
         "threshold network.txt --json",
+        "threshold --degrees poisson:z",
         "threshold --motif edge=poisson:1 --motif triangle=poisson:1 --site 0.9",
         models=True,
     )
@@ -57,33 +99,46 @@ def threshold(site: str, digits: Any, as_json: bool, **given: Any) -> None:
     """The bond threshold p_th, with proven digits.
 
     The model is fitted to the network in FILE (- for standard input), or stated by the options.
-    The configuration model with the same degrees is shown beside it.
+    Parameters may be symbols. The configuration model with the same degrees is shown beside it;
+    --unclustered gives the fair comparison, which keeps their correlations too.
     """
     from exactperc.cli import arguments
 
     model, network = arguments.model(given)
-    found = model.threshold(digits, site=site)
-    _report("p", found, model.configuration_threshold(digits, site=site), network, as_json)
+    found = model.threshold(digits, site=(kept := arguments.site(site)))
+    plain = _beside(lambda: model.configuration_threshold(digits, site=kept))
+    _report("p", found, plain, network, as_json)
 
 
 @click.command(
     epilog=options.examples(
         "site-threshold --degrees regular:3 --trapman 1",
-        "site-threshold network.txt --bond 0.5",
+        "site-threshold network.txt --bond 0.5 --hubs-first",
         models=True,
     )
 )
 @options.model
 @options.bond
+@click.option("--hubs-first", is_flag=True, help="Remove nodes from the highest degree down.")
 @options.digits
 @options.as_json
-def site_threshold(bond: str, digits: Any, as_json: bool, **given: Any) -> None:
-    """The least fraction of nodes to keep, with proven digits."""
+def site_threshold(bond: str, hubs_first: bool, digits: Any, as_json: bool, **given: Any) -> None:
+    """The least fraction of nodes to keep, with proven digits. Vaccinate the rest."""
+    from exactperc.algebra.values import significant_digits
     from exactperc.cli import arguments
+    from exactperc.models.base import vaccination
 
     model, network = arguments.model(given)
-    found = model.site_threshold(digits, bond=bond)
-    _report("s", found, model.configuration_threshold(digits, site=bond), network, as_json)
+    if not hubs_first:
+        found = model.site_threshold(digits, bond=bond)
+        _report("s", found, model.configuration_threshold(digits, site=bond), network, as_json)
+        return
+    plan, digits = vaccination(model, bond), significant_digits(digits)
+    found, more = plan.kept(digits), dict[str, object](vaccinated="0")
+    if found.status == "transition" and found.lower != 1:
+        more = {"vaccinated": str(plan.coverage(digits)), "last_degree": plan.degree}
+        more["last_part"] = str(plan.last_part(digits))
+    _report("s", found, None, network, as_json, **more)
 
 
 @click.command(
@@ -153,7 +208,7 @@ def curve(
     from exactperc.models.base import rounded_giant
 
     check_targets([output, plot], given, plot)
-    values, kept = arguments.grid(p, points, 101), arguments.chance(site, "--site")
+    values, kept = arguments.grid(p, points, 101), arguments.float_site(site)
     model, _ = arguments.model(given)
     grid = arguments.floats(values)
     sizes: list[Any]
@@ -161,10 +216,59 @@ def curve(
         sizes = decimals(model.giant(grid, site=kept))
     else:
         each = tracked(values, "points", len(values))
-        sizes = [str(rounded_giant(model, value, site, digits)) for value in each]
+        sizes = [str(rounded_giant(model, value, arguments.site(site), digits)) for value in each]
     emit_table({"p": grid.tolist(), "S": sizes}, output, as_json)
     shown = grid if p is None else None  # a few chosen points make no curve
     draw(plot, lambda ax: ep.plot_giant(model, shown, site=kept, ax=ax), given)
 
 
-COMMANDS = (threshold, site_threshold, critical_line, curve)
+@click.command(
+    epilog=options.examples(
+        "sizes --degrees poisson:3 --cliques 3=0.8 --p 0.3 --up-to 1000 --plot sizes.png",
+        "sizes --degrees poisson:z --p p --up-to 4",
+        models=True,
+    )
+)
+@options.model
+@click.option("--p", "bond", metavar="P", required=True, help="The fraction of bonds kept.")
+@click.option("--up-to", metavar="N", default="100", show_default=True, help="The largest size.")
+@options.site
+@options.digits
+@options.table_output
+@options.plot
+def sizes(
+    bond: str,
+    up_to: str,
+    site: str,
+    digits: str,
+    as_json: bool,
+    output: str | None,
+    plot: str | None,
+    **given: Any,
+) -> None:
+    """The chance that a random node lies in a cluster of n nodes, as CSV.
+
+    With a symbol for p or for any parameter, the chances are formulas.
+    """
+    import numpy as np
+
+    from exactperc.algebra.values import exact, require_numbers
+    from exactperc.cli import arguments
+    from exactperc.models.base import cluster_chances
+
+    check_targets([output, plot], given, plot)
+    (model, _), kept = arguments.model(given), arguments.site(site)
+    free = model.free_symbols | exact(bond, "p", allow="p").free_symbols
+    free |= arguments.site_symbols(site)
+    if plot:
+        require_numbers(free, "a plot")
+    chances = cluster_chances(model, bond, up_to, kept, None if free else digits)
+    texts = [str(chance) if free else chance.compact() for chance in chances]
+    emit_table({"n": list(range(1, len(texts) + 1)), "chance": texts}, output, as_json)
+    if plot:
+        from exactperc.report.plots import draw_cluster_sizes
+
+        draw(plot, lambda ax: draw_cluster_sizes(np.array(texts, float), ax), given)
+
+
+COMMANDS = (threshold, site_threshold, critical_line, curve, sizes)

@@ -75,6 +75,13 @@ class Rounded:
         raw = mpmath.libmp.from_rational(int(ratio.p), int(ratio.q), bits, rounding)
         return mpmath.mp.make_mpf(raw)
 
+    def compact(self) -> str:
+        """With an exponent where it would otherwise start with more than twelve zeros."""
+        digits = str(fmpz(self.mantissa))
+        if self.mantissa <= 0 or (power := self.exponent + len(digits) - 1) > -14:
+            return str(self)
+        return f"{digits[0]}.{digits[1:]}".rstrip(".") + f"e{power}"
+
     def __str__(self) -> str:
         if self.mantissa < 0:
             return f"-{-self}"

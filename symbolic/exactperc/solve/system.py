@@ -322,6 +322,11 @@ def evaluated(
     return curves.broadcast(compute, list(smooth.values()), stepped)
 
 
+def sketched(theory: Theory, symbol: sympy.Symbol, values: Floats) -> Floats:
+    """The size in floats alone, for a quick picture. It is NaN where they cannot tell."""
+    return curves.curve(theory.equations, {symbol: values}, len(values), lambda i: np.nan)
+
+
 def _floats(values: ArrayLike, name: sympy.Symbol) -> Floats:
     try:
         array = np.asarray(values, float)

@@ -49,8 +49,10 @@ def is_percolation(term: sympy.Expr) -> bool:
 
 
 @lru_cache(maxsize=256)
-def _derivative(term: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
-    return term.diff(symbol)
+def _derivative(term: sympy.Expr, symbol: sympy.Symbol) -> tuple[int, sympy.Expr]:
+    """A sign, and the rest. A sign that stayed inside the sum would not cancel the one outside."""
+    slope = term.diff(symbol)
+    return (-1, -slope) if slope.could_extract_minus_sign() else (1, slope)
 
 
 class OverSizes(ModelLeaf):
@@ -75,7 +77,8 @@ class OverSizes(ModelLeaf):
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         if symbol not in self.law.free_symbols:
             try:
-                return self.with_own(_derivative(self.args[1], symbol))
+                sign, term = _derivative(self.args[1], symbol)
+                return sign * self.with_own(term)
             except NotImplementedError:
                 pass
         if (closed := self.written_out()) == self:

@@ -1,0 +1,174 @@
+"""What the commands cascade, core and epidemic print and write."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+
+import exactperc as ep
+from exactperc.algebra.balls import to_float
+from exactperc.algebra.values import number_range, require_numbers, significant_digits
+from exactperc.base.errors import InputError, LimitError, quoted
+from exactperc.cli import arguments
+from exactperc.cli.experiments import chosen_seed
+from exactperc.cli.output import check_targets, draw, emit_fields, emit_json, tell
+from exactperc.derivation.system_steps import is_printable
+from exactperc.processes.cascade import Cascade
+from exactperc.processes.epidemic import NotDerived
+from exactperc.processes.outbreak import forwards
+from exactperc.solve import growth
+from exactperc.solve.system import rounded_size, theory_of
+
+Result = dict[str, object]
+_LONGEST = 600  # operations in a formula that is printed
+_LABELS = {"R_star": "R*", "probability": "chance of an outbreak", "R_star_exact": "R*, exactly"}
+
+
+def rates(text: str) -> str | dict[str, str]:
+    """One rate, or MOTIF=R for each motif. A motif's own text may hold commas."""
+    if "=" not in text:
+        return text
+    pairs = re.findall(r"([^=]+)=((?:\([^)]*\)|[^,=])+)(?:,|$)", text)
+    if len(pairs) != text.count("=") or len(dict(pairs)) != len(pairs):
+        raise InputError(
+            f"--rate takes a rate, or pairs such as edge=1,triangle=2, not {quoted(text)}"
+        )
+    return dict(pairs)
+
+
+class Job:
+    def __init__(self, given: arguments.Arguments) -> None:
+        self.given, self.digits = given, significant_digits(given["digits"])
+        self.site, self.between = arguments.site(given["site"]), arguments.between(given["between"])
+        check_targets([given["plot"], given["derive"]], given, given["plot"])
+        if given["derive"] is not None:
+            from exactperc.report.derivation import document_suffix
+
+            document_suffix(given["derive"])
+        if given["nodes"] is not None and not given["simulate"]:
+            raise InputError("--nodes needs --simulate")
+        self.model, self.network = arguments.model(given)
+
+    def answer(self, system: ep.SelfConsistency) -> None:
+        given, free = self.given, system.free_symbols
+        if self.between is not None and len(free) != 1:
+            names = ", ".join(sorted(map(str, free))) or "none"
+            raise InputError(f"--between needs exactly one free symbol (here: {names})")
+        if given["simulate"] or (given["plot"] and self.between is None):
+            require_numbers(free, "--simulate" if given["simulate"] else "--plot without --between")
+        if given["plot"] and self.between is None and not theory_of(system).equations.is_scalar:
+            raise InputError("on a motif model, --plot needs a free symbol and --between")
+        result, found = self._formulas(system), []
+        if self.between is not None:
+            found = system.transitions(*free, self.between, self.digits)
+            result |= {"symbol": str(*free), "transitions": list(map(_described, found))}
+        elif free:
+            tell("note: a size needs a number for each symbol; --between searches in one of them")
+        else:
+            result = self._numbers(system) | result
+        if given.get("coverage") or given.get("hubs_first"):
+            least = system.critical_coverage(self.digits, hubs_first=given["hubs_first"])
+            result["critical_coverage"] = "0" if least.status == "none" else str(least)
+        if given["simulate"]:
+            result["simulated"] = self._simulated(system)
+        if given["as_json"]:
+            emit_json(result)
+        else:
+            emit_fields(_fields(result))
+        self._files(system, found)
+
+    def _numbers(self, system: ep.SelfConsistency) -> Result:
+        theory, result = theory_of(system), Result()
+        if isinstance(system, ep.Epidemic):
+            rate = growth.rounded_rate(theory.equations, self.digits)
+            result["R_star"] = "inf" if rate is None else str(rate)
+            try:
+                result["probability"] = str(rounded_size(theory, forwards, self.digits))
+            except (NotDerived, LimitError) as error:
+                tell(f"note: {error}")
+                result["probability"] = None
+        return result | {
+            "size": str(rounded_size(theory, lambda each: each.equations, self.digits))
+        }
+
+    def _formulas(self, system: ep.SelfConsistency) -> Result:
+        """The closed forms that are short enough to read."""
+        theory, formulas = theory_of(system), {}
+        if not theory.equations.can_expand({}, 12):
+            return {}
+        with suppress(InputError, LimitError):
+            if isinstance(system, ep.Epidemic):
+                formulas["R_star_exact"] = system.R_star()
+            elif isinstance(theory, Cascade) and system.free_symbols:
+                formulas["cascade_condition"] = system.cascade_condition()
+        if system.free_symbols and self.between is None and theory.equations.is_scalar:
+            formulas |= {"G": system.G, "S": system.S}
+        return {
+            name: f"{value.lhs} = {value.rhs}" if value.is_Equality else str(value)
+            for name, value in formulas.items()
+            if is_printable(value, _LONGEST if system.free_symbols else 30)
+        }
+
+    def _simulated(self, system: ep.SelfConsistency) -> Result:
+        given = self.given
+        outcome = ep.simulate_process(
+            system,
+            None if given["unclustered"] else self.network,
+            nodes=given["nodes"],
+            runs=given["runs"],
+            seed=chosen_seed(given["seed"]),
+            workers=given["workers"],
+        )
+        return {key: v for key, v in vars(outcome).items() if v is not None or key == "stderr"}
+
+    def _files(self, system: ep.SelfConsistency, found: list[ep.Transition]) -> None:
+        given = self.given
+        if given["plot"] and self.between is not None:
+            from exactperc.report.system_plots import draw_size
+
+            grid = np.linspace(*map(to_float, number_range(self.between)), 121)
+            draw(
+                given["plot"],
+                lambda ax: draw_size(system, *system.free_symbols, grid, found, ax),
+                given,
+            )
+        else:
+            draw(given["plot"], lambda ax: ep.plot_cobweb(system, ax=ax), given)
+        if given["derive"] is not None or given["verify"]:
+            derivation = ep.derive(system, digits=self.digits, between=self.between)
+            if given["verify"]:
+                tell(str(derivation.check()))
+            if given["derive"] is not None:
+                derivation.save(given["derive"])
+                tell(f"wrote {given['derive']}")
+
+
+def _described(found: ep.Transition) -> Result:
+    ends = dict(zip(("value", "lower", "upper"), found.decimals() or (), strict=True))
+    return {"kind": found.kind, **ends, "exact": None if found.exact is None else str(found.exact)}
+
+
+def _measured(mean: float, error: float | None) -> str:
+    """To the digits that its error leaves."""
+    places = 6 if not error else max(1, 1 - int(np.floor(np.log10(error))))
+    return f"{mean:.{min(places, 8)}f}" + (f" ± {error:.{min(places, 8)}f}" if error else "")
+
+
+def _fields(result: Result) -> Result:
+    """The same for people."""
+    fields, result = Result(), dict(result)
+    found, symbol = result.pop("transitions", None), result.pop("symbol", None)
+    simulated = result.pop("simulated", {})
+    assert isinstance(simulated, dict)
+    for key, value in result.items():
+        fields[_LABELS.get(key, key.replace("_", " "))] = value
+    for key, error in (("probability", "probability_stderr"), ("size", "stderr")):
+        if key in simulated:
+            name = "simulated " + key.replace("probability", "chance")
+            fields[name] = _measured(simulated[key], simulated.get(error))
+    if isinstance(found, list):
+        fields["transitions"] = len(found)
+        for n, each in enumerate(found, 1):
+            closed = f" (exactly {each['exact']})" if each["exact"] else ""
+            fields[f"  {n}. {each['kind']}"] = f"{symbol} = {each['value']}{closed}"
+    return fields or {"formulas": "too long to print; --derive writes the equations"}
