@@ -16,7 +16,8 @@ from hypothesis import strategies as st
 
 import exactperc as ep
 from exactperc.base import limits
-from exactperc.networks.reading import READERS, load
+from exactperc.networks.reading import load
+from exactperc.networks.recognising import READ
 from oracles import edge_set, same_shape
 
 pytestmark = pytest.mark.filterwarnings("ignore::exactperc.ExactpercWarning")
@@ -221,7 +222,7 @@ def test_edge_lists_in_any_dress(edges, delimiter, name, header, weight, newline
     st.integers(0, 150),
     st.integers(0, 12),
     st.text("0123456789 \t\n,;\"'#%*[]-.e²x", max_size=4),
-    st.sampled_from([None, *READERS]),
+    st.sampled_from([None, *READ]),
 )
 def test_damaged_files_give_a_simple_graph_or_our_error(text, start, length, noise, format):
     with suppress(ep.ExactpercError):

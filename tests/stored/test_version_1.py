@@ -6,6 +6,7 @@ import pickletools
 from pathlib import Path
 
 import pytest
+import sympy
 
 import exactperc as ep
 
@@ -47,7 +48,7 @@ def test_results_open():
     assert results["motif"].roles == (("0", "1"), ("2", "3"))
     assert str(results["threshold"].exact) == "CRootOf(2*p**4 - 2*p**3 - 2*p**2 + 1, 0)"
     assert "plain-cover" in str(results["comparison"])
-    point = {ep.p: 0.5, ep.q: 0.5}
+    point = dict.fromkeys((ep.p, ep.q), sympy.Rational(1, 2))
     today = ep.CliqueModel.binomial(ep.Poisson(4), 0.25).G()
     assert float(results["G"].subs(point)) == pytest.approx(float(today.subs(point)), rel=1e-13)
 

@@ -34,9 +34,10 @@ _FAMILIES: dict[str, tuple[Callable[..., Distribution], str]] = {
     "powerlaw": (ep.PowerLaw, "powerlaw:EXPONENT[,min=K][,max=K][,cutoff=K]"),
 }
 _SPELLINGS = {"negativebinomial": "negbin", "min": "minimum", "max": "maximum"}
+_READING = ("format", "largest_component", "columns", "header", "keep_na")
 #: Each way to state a model, and the options that belong to it.
 _SOURCES = {
-    "file": ("format", "largest_component", "fit"),
+    "file": (*_READING, "fit"),
     "degrees": ("cliques", "trapman", "clustering"),
     "households": ("contacts",),
     "gamma": (),
@@ -170,7 +171,7 @@ def network(given: Arguments) -> Network:
     """The network in FILE, after one line on what was read."""
     from exactperc.networks.reading import load
 
-    found = load(given["file"], given["format"], given["largest_component"])
+    found = load(given["file"], *(given[name] for name in _READING))
     tell(f"read {found.summary}")
     return found
 

@@ -38,8 +38,11 @@ reading = combined(
         "--format",
         "NAME",
         "The format of FILE, if it is guessed wrong: edgelist, konect, metis, mtx, pajek, gml, "
-        "graphml, gexf or adjacency.",
+        "graphml, gexf, adjacency, adjlist, sif, dimacs, dl, graph6, leda or json.",
     ),
+    _text("--columns", "A,B", "The two ends of each edge in FILE: by name, or counted from 1."),
+    click.option("--header/--no-header", default=None, help="Whether FILE starts with a header."),
+    click.option("--keep-na", is_flag=True, help="NA and the like in FILE are names of nodes."),
     click.option("--largest-component", is_flag=True, help="Keep only that part of FILE."),
 )
 model = combined(

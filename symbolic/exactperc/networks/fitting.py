@@ -21,7 +21,7 @@ from exactperc.models.motif.pools import copies
 from exactperc.networks import cliques
 from exactperc.networks.measure import spectrum
 from exactperc.networks.network import Network, degrees_of
-from exactperc.networks.reading import read_network
+from exactperc.networks.reading import Columns, read_network
 
 _MOST_TYPES = 1000
 _MOST_TERMS = 150_000
@@ -111,12 +111,13 @@ def fit(
     *,
     format: str | None = None,
     largest_component: bool = False,
+    columns: Columns = None,
 ) -> Any:
     """A model with a network's exact degree distribution, isolated nodes included.
 
     Parameters
     ----------
-    source, format, largest_component
+    source, format, largest_component, columns
         As for :func:`read_network`.
     method : str
         ``"binomial"`` also matches the clustering spectrum c_k, with g_k = sqrt(c_k).
@@ -137,5 +138,7 @@ def fit(
     """
     if method not in FITS:
         raise InputError(f"unknown fit {quoted(method)}; the fits are {', '.join(FITS)}")
-    network = read_network(source, format=format, largest_component=largest_component)
+    network = read_network(
+        source, format=format, largest_component=largest_component, columns=columns
+    )
     return fitted(FITS[method](network), method, network.nodes, len(network.edges))

@@ -78,6 +78,10 @@ class Network:
         write_network(self.nodes, self.edges, path)
 
 
+def changes_of(network: Network) -> tuple[str, ...]:
+    return network._changes
+
+
 def degrees_of(network: Network) -> NDArray[np.int64]:
     return np.bincount(network.edges.ravel(), minlength=network.nodes)
 

@@ -13,7 +13,7 @@ from exactperc.algebra.values import Value
 from exactperc.base.errors import InputError
 from exactperc.models.base import Model
 from exactperc.networks.fitting import FITS, fit
-from exactperc.networks.reading import read_network
+from exactperc.networks.reading import Columns, read_network
 from exactperc.simulation.percolation import Simulation, simulate
 from exactperc.solve.threshold import Threshold
 
@@ -68,6 +68,7 @@ def compare(
     site: Value = 1.0,
     format: str | None = None,
     largest_component: bool = False,
+    columns: Columns = None,
     workers: int | None = None,
     executor: Executor | None = None,
 ) -> Comparison:
@@ -85,7 +86,9 @@ def compare(
     """
     if isinstance(fits, str) or not set(fits) <= set(FITS):
         raise InputError(f"fits must be a list of names from {', '.join(FITS)}")
-    network = read_network(source, format=format, largest_component=largest_component)
+    network = read_network(
+        source, format=format, largest_component=largest_component, columns=columns
+    )
     points = np.arange(1, 21) / 20 if p is None else p
     measured = simulate(
         network, points, runs=runs, seed=seed, site=site, workers=workers, executor=executor

@@ -2,16 +2,56 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+
+from exactperc.base.errors import quoted
+from exactperc.networks.source import Source
 
 #: A delimiter; " " stands for any run of blanks.
 DELIMITERS = ("\t", ";", ",", "|", " ")
 NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_OPENS = re.compile(r"[(\[{]")
+_BRACKETS = re.compile(r""""[^"]*"|(?<![^\s(\[{,:])'[^']*'|[()\[\]{}]""")
+#: How R, pandas, spreadsheets and databases write that a value is missing.
+MISSING = frozenset(
+    (
+        *("NA", "N/A", "n/a", "<NA>", "NaN", "nan", "NULL", "null", "None", "\\N"),
+        *("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"),
+    )
+)
+_COMMENT = re.compile(r"\s*(#(?!\w)|%|//)")
 _WORD = re.compile(r""""((?:[^"]|"")*)"(?!\S)|'([^']*)'(?!\S)|(\S+)""")
+
+
+def _masked(line: str) -> tuple[str, list[str]]:
+    """Put a placeholder for each field that stands in brackets, such as a tuple or a dict."""
+    groups: list[str] = []
+    parts, depth, start = [], 0, 0
+    for mark in _BRACKETS.finditer(line):
+        if mark[0] in "([{":
+            if depth == 0 and line[mark.start() - 1 : mark.start()] not in " \t,;|":
+                continue
+            if (depth := depth + 1) == 1:
+                parts.append(line[start : mark.start()])
+                start = mark.start()
+        elif mark[0] in ")]}" and depth and (depth := depth - 1) == 0:
+            groups.append(line[start : mark.end()])
+            parts.append("\0")
+            start = mark.end()
+    return "".join([*parts, line[start:]]), groups
 
 
 def split(line: str, delimiter: str) -> list[str]:
     """The fields of one line, unquoted and trimmed, without empty ones at the end."""
+    if line.endswith(" {}") and delimiter == " ":
+        return [*split(line[:-3], " "), "{}"]
+    if delimiter != "\t" and _OPENS.search(line) and (found := _masked(line))[1]:
+        groups = iter(found[1])
+        return [re.sub("\0", lambda _: next(groups), f) for f in _split(found[0], delimiter)]
+    return _split(line, delimiter)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
     if '"' not in line and "'" not in line:
         fields = line.split() if delimiter == " " else [f.strip() for f in line.split(delimiter)]
     elif delimiter == " ":
@@ -41,14 +81,14 @@ def declared_delimiter(line: str) -> str | None:
 def choose_delimiter(lines: Sequence[str]) -> str:
     """The delimiter that splits most lines in two or more; the rarer character wins a tie."""
 
+    # What stands in quotation marks or in brackets holds no delimiter.
+    lines = [re.sub(r'(?<![^\s,;|])"[^"]*"', "q", line) for line in lines]
+    lines = [_masked(line)[0].replace("\0", "b") for line in lines]
+
     def score(delimiter: str) -> int:
         rows = [split(line, delimiter) for line in lines]
-        if delimiter == ",":  # in "1 2 0,5" and "1 2 {'a': 1, 'b': 2}" the comma splits nothing
-            rows = [
-                r
-                for r in rows
-                if not (r and re.fullmatch(r"\S+\s+\S+\s+\{.*|(-?\d+\s+){2,}\S+", r[0]))
-            ]
+        if delimiter == ",":  # in "1 2 0,5" the comma splits nothing
+            rows = [r for r in rows if not (r and re.fullmatch(r"(-?\d+\s+){2,}\S+", r[0]))]
         if delimiter == "\t":  # "1 2<tab>0.5" mixes blanks and tabs
             rows = [r for r in rows if not any(re.fullmatch(r"\d+( +[\d.]+)+", f) for f in r[:2])]
         return sum(len(row) >= 2 for row in rows)
@@ -68,3 +108,29 @@ def choose_delimiter(lines: Sequence[str]) -> str:
 def plain(name: str) -> str:
     """A column's name without case, punctuation or a note in brackets."""
     return re.sub(r"[\W_]+", "", re.sub(r"\s\(.*\)$|\s\[.*\]$", "", name).lower())
+
+
+def content(lines: Iterable[str]) -> list[tuple[int, str]]:
+    """The lines that are neither blank nor plainly comments, each with its number from 1."""
+    return [
+        (number, line)
+        for number, line in enumerate(lines, 1)
+        if not is_blank(line) and not _COMMENT.match(line) and not declared_delimiter(line)
+    ]
+
+
+def rows_of(source: Source, whole: bool = False) -> list[tuple[int, list[str]]]:
+    """The fields of the first lines, or of all, by the delimiter that suits the first."""
+    delimiter = choose_delimiter([line for _, line in content(source.head)[:60]])
+    return [
+        (n, split(line, delimiter)) for n, line in content(source.lines if whole else source.head)
+    ]
+
+
+def refuse_missing(source: Source, number: int, names: Iterable[str]) -> None:
+    if not source.options.keep_na and (missing := MISSING.intersection(names)):
+        raise source.error(
+            number,
+            f"{quoted(min(missing))} marks a missing value, which is no node; remove the line or, "
+            "if a node is really called so, add --keep-na (keep_na=True)",
+        )

@@ -5,14 +5,15 @@ import re
 import numpy as np
 
 from exactperc.base import limits
-from exactperc.base.errors import quoted
+from exactperc.base.errors import InputError, quoted
+from exactperc.networks.formats.interface import Claim, Format
 from exactperc.networks.network import Network, distinct, simplified
 from exactperc.networks.source import Source
 
 HEADER = re.compile(r"\s*([0-9]{1,30})\s+([0-9]{1,30})(?:\s+0*([01]{1,3})(?:\s+([0-9]{1,4}))?)?\s*")
 
 
-def read_metis(source: Source) -> Network:
+def _read(source: Source) -> Network:
     rows = [
         (n, line)
         for n, line in enumerate(source.lines, 1)
@@ -103,3 +104,19 @@ def read_metis(source: Source) -> Network:
         changes=changes,
         directed=False,
     )
+
+
+def _claim(source: Source) -> Claim:
+    """METIS has no signature, but other files all but never pass its counts."""
+    lines = [line for line in source.head if line.strip() and line.lstrip()[0] not in "%#"]
+    if not lines or (header := HEADER.fullmatch(lines[0])) is None:
+        return Claim.NO
+    if not 2 < int(header[1]) <= source.text.count("\n") <= int(header[1]) + 1300:
+        return Claim.NO
+    try:
+        return Claim.CERTAIN if len(_read(source).edges) or int(header[2]) == 0 else Claim.NO
+    except InputError:
+        return Claim.NO
+
+
+METIS = Format("metis", "a METIS file", _claim, _read, (".graph", ".metis"))

@@ -7,15 +7,17 @@ import numpy as np
 from exactperc.base import limits
 from exactperc.base.errors import quoted
 from exactperc.networks.formats.fields import NUMBER, split
+from exactperc.networks.formats.interface import Format, signed
 from exactperc.networks.network import Network, simplified
 from exactperc.networks.source import Source
 
 _LINKS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
 _ATTRIBUTES = ("partition", "vector", "permutation", "cluster", "hierarchy")
+_NO_EDGES = (*_ATTRIBUTES, "network", "description", "comment", "coordinates")
 _ID = re.compile(r"[0-9]{1,18}")
 
 
-def read_pajek(source: Source) -> Network:
+def _read(source: Source) -> Network:
     nodes, first_side, row = None, 0, 0
     section, attributes, directed, weighted = "", False, False, False
     named: dict[str, int] = {}
@@ -27,11 +29,16 @@ def read_pajek(source: Source) -> Network:
             raise source.error(line, f"{quoted(token)} is not one of the {nodes or 0:,} vertices")
         return index - 1
 
+    def check_rows(line: int) -> None:
+        if section == "matrix" and row != (wanted := first_side or nodes):
+            raise source.error(line, f"the matrix has {row} rows of {wanted}, so it is truncated")
+
     for number, line in enumerate(source.lines, 1):
         fields = split(line, " ")
         if not fields or line.lstrip().startswith(("%", "#")):
             continue
         if heading := re.match(r"\s*\*\s*([A-Za-z]+)(.*)", line):
+            check_rows(number)
             section, row, counts = heading[1].lower(), 0, _ID.findall(heading[2])
             if section == "vertices" and attributes:
                 section = "vector"  # the length of a partition or vector, not a new network
@@ -42,8 +49,6 @@ def read_pajek(source: Source) -> Network:
                     raise source.error(number, "*Vertices needs the number of vertices")
                 limits.NODES.check(nodes := int(counts[0]))
                 first_side = int(counts[1]) if len(counts) > 1 else 0
-            elif section not in (*_LINKS, *_ATTRIBUTES, "network"):
-                raise source.error(number, f"unknown Pajek section {quoted(line.strip())}")
             attributes = section in _ATTRIBUTES
         elif section == "vertices":
             named.update(dict.fromkeys(fields[1:2], node(fields[0], number) + 1))
@@ -67,10 +72,20 @@ def read_pajek(source: Source) -> Network:
                 ends += node(fields[0], number), node(other, number)
             directed |= section.startswith("arcs")
             weighted |= not listed and len(fields) > 2
+        elif (
+            section
+            and section not in _NO_EDGES
+            and len(fields) > 1
+            and all(map(_ID.fullmatch, fields[:2]))
+        ):
+            raise source.error(
+                number, f"the unknown section *{section} seems to hold edges; call it *Edges"
+            )
         elif not section and NUMBER.fullmatch(fields[0]):
             raise source.error(
                 number, "data before any section such as *Vertices; use --format for another format"
             )
+    check_rows(len(source.lines))
     if nodes is None:
         raise source.error(None, "there is no *Vertices line; use --format for another format")
     changes = [*source.changes, *["weights ignored"] * weighted]
@@ -82,3 +97,6 @@ def read_pajek(source: Source) -> Network:
         changes=changes,
         directed=directed or None,
     )
+
+
+PAJEK = Format("pajek", "a Pajek file", signed(r"^[ \t]*\*[ \t]*vertices\b"), _read)

@@ -1,0 +1,57 @@
+"""Cytoscape's SIF: a node, a kind of interaction, and one or more other nodes on each line."""
+
+from exactperc.base.errors import quoted
+from exactperc.networks.formats.columns import is_counter
+from exactperc.networks.formats.fields import NUMBER, content, refuse_missing, rows_of
+from exactperc.networks.formats.headers import named_ends
+from exactperc.networks.formats.interface import Claim, Format
+from exactperc.networks.network import Network, from_names
+from exactperc.networks.source import Source
+
+_USUAL = {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp", "--", "->", "interacts", "interacts-with"}
+
+
+def _rows(source: Source, whole: bool) -> list[tuple[int, list[str]]]:
+    """Tabs separate the names if there are any, and otherwise blanks do."""
+    if "\t" not in source.text:
+        return rows_of(source, whole)
+    lines = content(source.lines if whole else source.head)
+    return [(n, [v.strip() for v in line.split("\t") if v.strip()]) for n, line in lines]
+
+
+def _claim(source: Source) -> Claim:
+    """The middle column has a few words, which name no node."""
+    rows = [row for _, row in _rows(source, whole=False) if len(row) > 1]
+    if not rows or min(map(len, rows)) < 3:
+        return Claim.NO
+    kinds, left = {row[1] for row in rows}, {row[0] for row in rows}
+    right = {name for row in rows for name in row[2:]}
+    numeric = [any(map(NUMBER.fullmatch, names)) for names in (left, kinds, right)]
+    if kinds & (left | right) or numeric[0] != numeric[2] or (numeric[1] and numeric[0]):
+        return Claim.NO
+    if not kinds <= _USUAL and is_counter([row[0] for row in rows]):
+        return Claim.NO
+    if kinds <= _USUAL or (left & right and len(kinds) <= max(1, min(len(rows) // 3, 30))):
+        return Claim.LIKELY
+    return Claim.POSSIBLE if 3 * len(kinds) <= len(right) and not numeric[2] else Claim.NO
+
+
+def _read(source: Source) -> Network:
+    rows, changes = _rows(source, whole=True), [*source.changes]
+    if rows and (named_ends(rows[0][1]) == (0, 2) or source.options.header):
+        changes.append(f"header on line {rows.pop(0)[0]} skipped")
+    for number, row in rows:
+        if len(row) == 2:
+            raise source.error(
+                number,
+                f"a SIF line is a node, an interaction and nodes, not {quoted(' '.join(row))}",
+            )
+        refuse_missing(source, number, [row[0], *row[2:]])
+    if not rows:
+        raise source.error(None, "no nodes were found")
+    pairs = [(row[0], other) for _, row in rows for other in row[2:]]
+    listed = [row[0] for _, row in rows]
+    return from_names(pairs, f"{source.name} (SIF)", listed=listed, changes=changes)
+
+
+SIF = Format("sif", "a Cytoscape SIF file", _claim, _read, (".sif",))
