@@ -272,5 +272,7 @@ def ball_function(expression: sympy.Expr, symbol: sympy.Symbol) -> Callable[[arb
 
 
 def to_float(expression: sympy.Expr) -> float:
+    if expression.is_Rational and expression.p.bit_length() < 1000:
+        return int(expression.p) / int(expression.q)
     with working_precision(64):
         return float(tight(lambda: ball(expression)))

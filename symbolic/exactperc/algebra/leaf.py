@@ -34,6 +34,13 @@ class Effort:
     cut_short: bool = False
 
 
+class Estimate:
+    """Put in a scope where an unproven value will do, as when a root is first sought.
+
+    A leaf may then use floats, and return a ball that need not hold the true value.
+    """
+
+
 class Data(sympy.AtomicExpr):
     """A table or a model, as one opaque argument of a leaf."""
 

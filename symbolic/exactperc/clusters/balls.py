@@ -16,6 +16,7 @@ from flint import arb, arb_poly, ctx
 
 from exactperc.algebra.jets import Ball, fingerprint, power
 from exactperc.algebra.precision import within, working_precision
+from exactperc.base.progress import tracked
 
 _BLOCK = 8
 
@@ -40,7 +41,7 @@ def _scaled(p: arb, size: int) -> tuple[list[arb], list[arb]]:
     inverse, gain = 1 + odds, odds  # y^-1, and y^-n - 1
     a, b, t = [arb(0), arb(1)], [arb(0), odds], [arb(1), arb(1)]
     pending = [arb(0)] * (size + 1)
-    for n in range(2, size + 1):
+    for n in range(2, size + 1) if size < 2000 else tracked(range(2, size + 1), "cliques", size):
         # Relaxed multiplication: terms with a small index are added one by one, the others in
         # square blocks as soon as both factors of a block are known.
         block = _BLOCK

@@ -92,3 +92,39 @@ def cluster_laws(p: Floats, s: Floats, sizes: Iterable[int]) -> Iterator[Floats]
             inside_twos[:c] + apart_twos + (factorial_twos[c - 1] - factorial_twos[c - 1 :: -1]),
         )
         yield law / law.sum(axis=0)
+
+
+def estimated_reach(p: float, s: float, sizes: Iterable[int]) -> dict[int, float]:
+    """The mean number of cluster mates for each size, to about ten digits, and very fast.
+
+    The recurrence of ``clusters.balls`` runs in plain floats, on a_n r^(n-1). Whenever those leave
+    a float's range, r moves; the terms that then underflow matter neither now nor later.
+    """
+    from scipy.special import gammaln, xlogy
+
+    wanted = sorted(set(sizes))
+    top, log_y = wanted[-1], np.log1p(-min(p, 1 - 1e-16))
+    n = np.arange(top + 1.0)
+    solved = min(top, int(60 / -log_y) + 2)  # larger cliques stay connected
+    gain, logs, log_r = np.expm1(-n[: solved + 1] * log_y), np.zeros(top + 1), -np.log(p)
+    ahead, behind = np.zeros((2, solved + 1))  # gain_k a_k, and a_k from the far end
+    ahead[1], behind[solved - 1], r = gain[1], 1.0, 1 / p
+    for i in range(2, solved + 1):
+        value = r * (ahead[1:i] @ behind[solved - i + 1 : solved]) / (i - 1)
+        logs[i] = np.log(value) - (i - 1) * log_r
+        ahead[i], behind[solved - i] = gain[i] * value, value
+        if not 1e-40 < value < 1e40:
+            r = np.exp(log_r := -logs[i] / (i - 1))
+            scaled = np.exp(np.maximum(logs[1 : i + 1] + n[:i] * log_r, -300))
+            ahead[1 : i + 1], behind[solved - i : solved] = gain[1 : i + 1] * scaled, scaled[::-1]
+    factorials = gammaln(n + 1)
+    connected = (logs[1:] + factorials[:-1] + n[1:] * n[:-1] / 2 * log_y) * (n[1:] <= solved)
+    inside = connected + xlogy(n[:-1], s) - factorials[:-1]
+    with np.errstate(divide="ignore"):
+        apart = np.maximum(np.logaddexp(np.log1p(-s), np.log(s) + n[1:] * log_y), -1e300 / top)
+    reach = {}
+    for c in wanted:
+        terms = inside[:c] + apart[:c] * n[c - 1 :: -1] - factorials[c - 1 :: -1]
+        law = np.exp(np.maximum(terms - terms.max(), -200))
+        reach[c] = float(law @ n[:c] / law.sum())
+    return reach

@@ -5,8 +5,10 @@ by always adding the candidate with most links to the other candidates, and that
 a bounded sample. The result is deterministic.
 """
 
+import gc
 import heapq
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import islice
 
 from exactperc.base.progress import progress
@@ -15,6 +17,18 @@ from exactperc.networks.network import Network
 _SAMPLE = 32  # candidates that are compared at each step
 _PATIENCE = 40  # regrowths allowed for each seed, on average
 Neighbours = list[set[int]]
+
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """Millions of small sets hold no cycles, yet Python's collector would search them often."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def _neighbours(network: Network) -> Neighbours:
@@ -28,11 +42,12 @@ def _neighbours(network: Network) -> Neighbours:
 def _grown(seed: int, neighbours: Neighbours) -> list[int]:
     clique, candidates = [seed], neighbours[seed]
     while candidates:
-        sample = list(islice(candidates, _SAMPLE))
-        among = (
-            candidates if len(candidates) <= 4 * _SAMPLE else set(islice(candidates, 4 * _SAMPLE))
-        )
-        best = max(sample, key=lambda node: len(neighbours[node] & among))
+        best, *others = islice(candidates, _SAMPLE)
+        if others[1:]:  # of two candidates, each has as many links to the other
+            few = len(candidates) <= 4 * _SAMPLE
+            among = candidates if few else set(islice(candidates, 4 * _SAMPLE))
+            links = [len(neighbours[node] & among) for node in (best, *others)]
+            best = (best, *others)[links.index(max(links))]
         clique.append(best)
         candidates = candidates & neighbours[best]
     return clique
@@ -62,6 +77,7 @@ def _largest_first(neighbours: Neighbours, smallest: int) -> Iterator[list[int]]
             heapq.heappush(queue, (-len(clique), degree, seed))
 
 
+@without_collection()
 def partition(network: Network) -> list[list[int]]:
     """Cliques of three or more nodes, no two sharing a node."""
     neighbours, found = _neighbours(network), []
@@ -74,6 +90,7 @@ def partition(network: Network) -> list[list[int]]:
     return found
 
 
+@without_collection()
 def cover(network: Network) -> list[list[int]]:
     """Cliques that hold every edge exactly once; an edge in no larger one is a 2-clique."""
     neighbours, found = _neighbours(network), []

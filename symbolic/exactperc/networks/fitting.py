@@ -1,13 +1,16 @@
 """Fit a model to a network."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
+from functools import cache
+from itertools import pairwise
 from math import prod
 from typing import Any
 
 import numpy as np
 import sympy
 
+from exactperc.algebra.arrays import Integers
 from exactperc.base.errors import InputError, quoted
 from exactperc.models.base import Model
 from exactperc.models.clique.model import CliqueModel
@@ -28,7 +31,8 @@ _MOST_TERMS = 150_000
 
 
 def _shares(counts: Any, nodes: int) -> dict[Any, sympy.Rational]:
-    return {key: sympy.Rational(number, nodes) for key, number in Counter(counts).items()}
+    share = cache(lambda number: sympy.Rational(number, nodes))
+    return {key: share(number) for key, number in Counter(counts).items()}
 
 
 def _configuration(network: Network) -> CliqueModel:
@@ -51,49 +55,69 @@ def _partition(network: Network) -> CliqueModel:
     return CliqueModel.from_table(_shares(cells, network.nodes))
 
 
-def _from_cover(network: Network, cover: list[list[int]], class_of: list[int]) -> MotifModel:
+def _by_size(cover: list[list[int]]) -> list[Integers]:
+    """The cliques of each size as the rows of an array, the smallest first."""
+    groups: dict[int, list[int]] = defaultdict(list)
+    for clique in cover:
+        groups[len(clique)] += clique
+    return [np.array(groups[size]).reshape(-1, size) for size in sorted(groups)]
+
+
+def _make_ups(members: Integers, class_of: Integers) -> tuple[list[list[int]], Integers]:
+    """The distinct sorted lists of the members' classes, in order, and which each clique has."""
+    classes = np.sort(class_of[members], axis=1)
+    order = np.lexsort(classes.T[::-1])
+    new = np.concatenate([[True], np.diff(classes[order], axis=0).any(axis=1)])
+    which = np.empty(len(order), np.int64)
+    which[order] = np.cumsum(new) - 1
+    return classes[order[new]].tolist(), which
+
+
+@cliques.without_collection()
+def _from_cover(nodes: int, cover: list[Integers], class_of: Integers) -> MotifModel:
     """One pool for each make-up of a clique by the classes of its members."""
-    make_ups = [tuple(sorted(class_of[node] for node in clique)) for clique in cover]
-    pools = []
-    types: dict[tuple[tuple[int, ...], int], int] = {}
-    for make_up in sorted(set(make_ups), key=lambda classes: (len(classes), classes)):
-        roles = sorted(set(make_up))
-        name = {2: "edge", 3: "triangle"}.get(len(make_up), f"clique:{len(make_up)}")
-        if any(class_of):
-            name += "[" + ",".join(f"{make_up.count(role)}x{role}" for role in roles) + "]"
-        motif = Shape(f"clique:{len(make_up)}", name=name)
-        pools.append(copies(motif, [roles.index(member) for member in make_up]))
-        for role in roles:
-            types[make_up, role] = len(types)
-    held: list[Counter[int]] = [Counter() for _ in range(network.nodes)]
-    for clique, make_up in zip(cover, make_ups, strict=True):
-        for node in clique:
-            held[node][types[make_up, class_of[node]]] += 1
-    kinds = (tuple(sorted(counts.items())) for counts in held)
-    return MotifModel(MotifEnsemble(pools, Joint(len(types), _shares(kinds, network.nodes))))
+    pools, types, places = [], 0, [np.zeros((0, 2), np.int64)]
+    for members in cover:
+        make_ups, which = _make_ups(members, class_of)
+        type_of = np.zeros((len(make_ups), class_of.max() + 1), np.int64)
+        for n, make_up in enumerate(make_ups):
+            roles = sorted(set(make_up))
+            name = {2: "edge", 3: "triangle"}.get(len(make_up), f"clique:{len(make_up)}")
+            if class_of.any():
+                name += "[" + ",".join(f"{make_up.count(role)}x{role}" for role in roles) + "]"
+            motif = Shape(f"clique:{len(make_up)}", name=name)
+            pools.append(copies(motif, [roles.index(member) for member in make_up]))
+            type_of[n, roles] = range(types, types := types + len(roles))
+        places.append(
+            np.column_stack([members.ravel(), type_of[which[:, None], class_of[members]].ravel()])
+        )
+    keys, counts = np.unique(np.concatenate(places) @ [types + 1, 1], return_counts=True)
+    owner, held = np.divmod(keys, types + 1)
+    pairs = list(zip(held.tolist(), counts.tolist(), strict=True))
+    kinds = (
+        tuple(pairs[a:b]) for a, b in pairwise(np.searchsorted(owner, range(nodes + 1)).tolist())
+    )
+    return MotifModel(MotifEnsemble(pools, Joint(types, _shares(kinds, nodes))))
 
 
 def _plain_cover(network: Network) -> MotifModel:
-    return _from_cover(network, cliques.cover(network), [0] * network.nodes)
+    return _from_cover(
+        network.nodes, _by_size(cliques.cover(network)), np.zeros(network.nodes, int)
+    )
 
 
 def _typed_cover(network: Network) -> MotifModel:
     """Degree classes are 1, 2, 3-4, 5-8, ...; they widen until the model is small enough."""
-    cover, degrees = cliques.cover(network), np.maximum(degrees_of(network), 1)
+    cover, logs = _by_size(cliques.cover(network)), np.log(np.maximum(degrees_of(network), 1))
     ratio = 2.0
-    while True:
-        class_of = (
-            np.ceil(np.log(degrees) / np.log(ratio) - 1e-9).astype(int).tolist()
-            if ratio < 1e9
-            else [0] * network.nodes
-        )
-        make_ups = {
-            tuple(sorted(Counter(class_of[node] for node in clique).items())) for clique in cover
-        }
-        terms = sum(len(make_up) * prod(n + 1 for _, n in make_up) for make_up in make_ups)
-        if ratio >= 1e9 or (sum(map(len, make_ups)) <= _MOST_TYPES and terms <= _MOST_TERMS):
-            return _from_cover(network, cover, class_of)
+    while ratio < 1e9:
+        class_of = np.ceil(logs / np.log(ratio) - 1e-9).astype(int)
+        roles = [Counter(each) for members in cover for each in _make_ups(members, class_of)[0]]
+        terms = sum(len(each) * prod(n + 1 for n in each.values()) for each in roles)
+        if sum(map(len, roles)) <= _MOST_TYPES and terms <= _MOST_TERMS:
+            return _from_cover(network.nodes, cover, class_of)
         ratio **= 1.25
+    return _from_cover(network.nodes, cover, np.zeros(network.nodes, int))
 
 
 FITS: dict[str, Callable[[Network], Model]] = {

@@ -103,7 +103,11 @@ def _slopes(equations: Equations, bonds: Floats, q: Floats) -> list[tuple[Floats
         return [(each[:1], each[1]) for each in np.moveaxis(rows, -1, 0)]
     eye, found = np.eye(equations.width + 1), []
     for i in range(count):
-        point = {p: bonds, name: Tangent(q[i], eye[:-1], i), y: Tangent(np.ones(1), eye[-1:], i)}
+        point = {
+            p: bonds,
+            name: Tangent(q[i], lambda: eye[:-1], i),
+            y: Tangent(np.ones(1), lambda: eye[-1:], i),
+        }
         by_G, by_S = (compile_floats(f)(point).jacobian for f in (G, equations.S))
         found.append((by_G, by_S[0]))
     return found

@@ -8,7 +8,7 @@ import sympy
 from exactperc.algebra.arrays import Floats, Integers
 from exactperc.algebra.floats import compile_floats, without_cancellation
 from exactperc.algebra.leaf import Leaf
-from exactperc.algebra.vectors import Tangent
+from exactperc.algebra.vectors import Slopes, Tangent
 from exactperc.base.progress import progress
 from exactperc.solve.equations import Equations
 from exactperc.solve.fixed_point import (
@@ -21,7 +21,7 @@ from exactperc.solve.fixed_point import (
 #: Each parameter's value at each point.
 Points = Mapping[sympy.Symbol, Floats]
 _BATCH = 3_000_000  # numbers in the largest work array
-_VECTOR_BATCH = 32  # points for which the leaves of a vector prepare together
+_VECTOR_BATCH = 100  # points for which the leaves of a vector prepare together
 
 
 def batches(expression: sympy.Basic, order: Integers, copies: int = 1) -> Iterator[Integers]:
@@ -61,11 +61,20 @@ def float_map(equations: Equations, expression: sympy.Expr, batch: Points, point
     (name,) = equations.q
     function = compile_floats(without_cancellation(expression, name))
 
-    def evaluate(q: Floats) -> tuple[Floats, Floats]:
+    def evaluate(q: Floats) -> tuple[Floats, Slopes]:
         result = function({**batch, name: Tangent(q, None, point)})
-        return result.value, result.jacobian
+        return result.value, lambda: result.jacobian
 
     return evaluate
+
+
+def _trend(before: Floats) -> Floats | None:
+    """The next row, if the last few were evenly spaced points of a smooth curve."""
+    if len(before) < 5:
+        return None
+    guess = np.array([1, -5, 10, -10, 5]) @ before
+    steady = np.abs(guess - before[-1]).max() <= 2 * np.abs(before[-1] - before[-2]).max()
+    return np.clip(guess, before[-1] / 4, 1) if steady else None
 
 
 def concave_curve(
@@ -94,7 +103,9 @@ def concave_curve(
                     for f in (*equations.G, equations.S)
                 )
                 last = q[order[n - 1]] if n and error[order[n - 1]] < 1e-9 else None
-                q[i], error[i] = vector_fixed_point(G, q.shape[1], last)
+                q[i], error[i] = vector_fixed_point(
+                    G, q.shape[1], last, _trend(q[order[max(n - 5, 0) : n]])
+                )
                 size[i] = S(q[i])[0][0] if q[i].any() else 0.0
                 advance(1)
     # S is concave in q, so its relative error is no larger than that of q.

@@ -34,7 +34,7 @@ class BallSystem:
 def _newton_solver(system: BallSystem, q: list[arb], value: list[arb]) -> Solver:
     """Solves (I - G'(q)) x = b."""
     if system.size > SMALL and system.in_floats is not None:
-        jacobian = system.in_floats(np.array([float(v) for v in q]))[1]
+        jacobian = system.in_floats(np.array([float(v) for v in q]))[1]()
         return float_solver(np.eye(system.size) - jacobian)
     h = (max(q) * arb(2) ** -(ctx.prec // 2)).mid()
     columns = []

@@ -9,13 +9,16 @@ from collections.abc import Callable
 import numpy as np
 
 from exactperc.algebra.arrays import Floats, Integers
+from exactperc.algebra.vectors import Slopes
 
 #: G(q) for the points with these indices.
 ScalarMaps = Callable[[Floats, Integers], Floats]
 #: G(q) and its Jacobian.
-VectorMap = Callable[[Floats], tuple[Floats, Floats]]
+VectorMap = Callable[[Floats], tuple[Floats, Slopes]]
 
 _TINY = 1e-60
+_LARGE = 150  # unknowns from which a Jacobian costs far more than a value
+_MIXED = 80
 _NOISE = 4e-15  # relative error of one evaluation of G
 
 
@@ -62,26 +65,63 @@ def _response(jacobian: Floats, push: Floats) -> Floats:
         return -push
 
 
-def vector_fixed_point(G: VectorMap, size: int, near: Floats | None = None) -> tuple[Floats, float]:
+def _accelerated(G: VectorMap, near: Floats, guess: Floats) -> tuple[Floats, float] | None:
+    """Anderson's mixing, which needs no Jacobian. None where it is slow, as near a threshold.
+
+    Only the greatest fixed point is positive wherever the neighbouring one is.
+    """
+    q, images, gaps = guess, list[Floats](), list[Floats]()
+    for _ in range(_MIXED):
+        images.append(G(q)[0])
+        gaps.append(images[-1] - q)
+        if (left := np.abs(gaps[-1]).max()) <= 2 * _NOISE * q.max():
+            break
+        q = images[-1]
+        if len(gaps) > 1:
+            changes = np.diff(gaps[-12:], axis=0)
+            changes /= (lengths := np.linalg.norm(changes, axis=1)[:, None] + 1e-300)
+            mixing = np.linalg.lstsq(changes.T, gaps[-1], rcond=1e-10)[0]
+            q = np.clip(q - mixing @ (np.diff(images[-12:], axis=0) / lengths), q / 2, 1)
+    else:
+        return None
+    # What is left of a small push after two steps shows how well q is conditioned.
+    kept = np.abs(G(G(q * (1 - 1e-6))[0])[0] - images[-1]).max() / (1e-6 * q.max())
+    if kept > 0.98 or (q < near / 8).any():
+        return None
+    return images[-1], float(2 * max(left / q.max(), _NOISE) / (1 - kept))
+
+
+def vector_fixed_point(
+    G: VectorMap, size: int, near: Floats | None = None, guess: Floats | None = None
+) -> tuple[Floats, float]:
     """Newton's method from above, which converges monotonically for such maps.
 
     Returns q and its relative error.
     """
     q, previous = np.full(size, 1 - 2.0**-40), np.inf
+    large = size > _LARGE and (near is None or near.any())
+    if (
+        large
+        and near is not None
+        and (found := _accelerated(G, near, near if guess is None else guess))
+    ):
+        return found
+    if large and near is None and (found := _accelerated(G, G(G(q)[0])[0], q)):
+        return found
     if near is not None:
         # A nearby solution serves as the start wherever it proves to be an upper bound.
         start = np.minimum(near * (1 + 1e-6), q) if near.any() else np.full(size, 1e-30)
-        value, jacobian = G(start)
+        value, slopes = G(start)
         if not near.any():
-            if (_response(jacobian, start) > 0).all():  # the leading eigenvalue is below 1
+            if (_response(slopes(), start) > 0).all():  # the leading eigenvalue is below 1
                 return near, 0.0
         elif (value <= start + 1e-12 * start.max()).all() and near.all():
             q = start
     for _ in range(400):
-        value, jacobian = G(q)
+        value, slopes = G(q)
         try:
             step, response = np.linalg.solve(
-                np.eye(size) - jacobian, np.column_stack([value - q, value])
+                np.eye(size) - slopes(), np.column_stack([value - q, value])
             ).T
         except np.linalg.LinAlgError:
             break

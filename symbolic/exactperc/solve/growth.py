@@ -7,14 +7,14 @@ from flint import arb, arb_series, ctx, fmpq
 
 from exactperc.algebra.balls import compile_ball
 from exactperc.algebra.jets import Ball, coefficients
-from exactperc.algebra.leaf import Divergent, Effort, Leaf, Scope
+from exactperc.algebra.leaf import Divergent, Effort, Estimate, Leaf, Scope
 from exactperc.algebra.precision import is_infinite, working_precision
 from exactperc.base import limits
 from exactperc.base.errors import InputError, LimitError
 from exactperc.solve.closed_form import characteristic, is_zero, least_positive_root, rational
 from exactperc.solve.decimals import Rounded, correctly_rounded
 from exactperc.solve.equations import Equations, Values, diverges, scope_of
-from exactperc.solve.perron import Rows, block_eigenvalues, leading_eigenvalue
+from exactperc.solve.perron import Rows, block_eigenvalues, estimated_eigenvalue, leading_eigenvalue
 from exactperc.solve.roots import Enclosure, Increasing, Undecided
 from exactperc.solve.threshold import Symbolic, Threshold, certify
 
@@ -59,7 +59,8 @@ def _growth(equations: Equations, slope: sympy.Expr | None, scope: Scope) -> arb
     if not matrices:
         return factor
     with working_precision(ctx.prec + 16):
-        value = leading_eigenvalue(*(compile_ball(matrix)(scope) for matrix in matrices))
+        eigenvalue = estimated_eigenvalue if Estimate in scope else leading_eigenvalue
+        value = eigenvalue(*(compile_ball(matrix)(scope) for matrix in matrices))
     return value if is_infinite(value) else factor * value
 
 
@@ -72,8 +73,8 @@ def excess(equations: Equations, variable: sympy.Symbol, values: Values) -> Incr
         slope = (equations.xreplace(zeros) if zeros else equations).slope
         slope = sympy.oo if diverges(slope) else slope
 
-    def enclose(value: arb, sign_only: bool) -> arb:
-        scope = {**scope_of(values), variable: value}
+    def enclose(value: arb, sign_only: bool, rough: bool = False) -> arb:
+        scope = {**scope_of(values), variable: value, **dict.fromkeys([Estimate] * rough)}
         size = _FIRST_EFFORT
         while True:
             effort = Effort(size)
@@ -83,7 +84,10 @@ def excess(equations: Equations, variable: sympy.Symbol, values: Values) -> Incr
             limits.NUMERIC_CLIQUE.check(size)
             size *= 2
 
-    return Increasing(enclose, lambda x: equations.is_critical({**values, variable: rational(x)}))
+    def vanishes(x: fmpq) -> bool:
+        return equations.is_critical({**values, variable: rational(x)})
+
+    return Increasing(enclose, vanishes, partial(enclose, rough=True))
 
 
 def excess_sign(equations: Equations, values: Values) -> int:
@@ -141,7 +145,10 @@ def critical_polynomial(equations: Equations, values: Values) -> sympy.Expr | No
 def threshold(
     equations: Equations, variable: sympy.Symbol, values: Values, digits: int
 ) -> Threshold:
-    """Where in [0, 1] the growth rate passes 1, for a parameter with which it increases."""
+    """Where in [0, 1] the growth rate passes 1, for the fraction of bonds or of nodes that is kept.
+
+    The growth rate is then that fraction times a factor that does not fall with it.
+    """
     polynomial = partial(critical_polynomial, equations, values)
     return certify(excess(equations, variable, values), variable, digits, polynomial)
 

@@ -6,11 +6,15 @@ Each term is the chance that at least one of several independent things happens.
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from exactperc.algebra.arrays import Floats, Integers, log_complement
+from exactperc.algebra.vectors import Slopes
 from exactperc.base import limits
+
+_DENSE = 12  # the most inputs for which matrices are dense
 
 
 @dataclass(frozen=True)
@@ -27,25 +31,41 @@ class Mixture:
     ) -> "Mixture":
         """From each term's output and its powers n_t."""
         outputs: list[int] = []
-        factors: list[tuple[int, int, float]] = []
+        lengths, variables, exponents = list[int](), list[int](), list[float]()
         for output, powers in terms:
-            factors += [(len(outputs), t, n) for t, n in powers.items() if n]
             outputs.append(output)
-            limits.TERMS.check(len(factors))
-        term, variable, power = np.array(factors, float).reshape(-1, 3).T
-        return cls(
-            shape,
-            np.array(outputs, np.int64),
-            term.astype(np.int64),
-            variable.astype(np.int64),
-            power,
-        )
+            lengths.append(len(powers))
+            variables += powers
+            exponents += powers.values()
+            limits.TERMS.check(len(variables))
+        term, power = np.repeat(np.arange(len(outputs)), lengths), np.array(exponents, float)
+        variable, used = np.array(variables, np.int64), power != 0
+        return cls(shape, np.array(outputs, np.int64), term[used], variable[used], power[used])
 
-    def __call__(self, weights: Floats, x: Floats) -> tuple[Floats, Floats]:
-        outputs, inputs = self.shape
-        logs = log_complement(x)[self.variable]
-        none = np.bincount(self.term, self.power * logs, len(self.output))
-        value = np.bincount(self.output, -weights * np.expm1(none), outputs)
-        slopes = weights[self.term] * self.power * np.exp(none[self.term] - logs)
-        cells = self.output[self.term] * inputs + self.variable
-        return value, np.bincount(cells, slopes, outputs * inputs).reshape(self.shape)
+    @cached_property
+    def _powers(self) -> Floats:
+        """A row for each term; sparse where that pays."""
+        shape = len(self.output), self.shape[1]
+        if self.shape[1] <= _DENSE:
+            matrix = np.zeros(shape)
+            matrix[self.term, self.variable] = self.power
+            return matrix
+        from scipy.sparse import csr_array
+
+        return csr_array((self.power, (self.term, self.variable)), shape)
+
+    def __call__(self, weights: Floats, x: Floats) -> tuple[Floats, Slopes]:
+        (outputs, inputs), logs = self.shape, log_complement(x)
+        none = self._powers @ logs
+
+        def slopes() -> Floats:
+            each = weights[self.term] * self.power * np.exp(none[self.term] - logs[self.variable])
+            cells = self.output[self.term] * inputs + self.variable
+            matrix = np.bincount(cells, each, outputs * inputs).reshape(self.shape)
+            if inputs <= _DENSE or 5 * len(each) > matrix.size:
+                return matrix
+            from scipy.sparse import csr_array
+
+            return csr_array(matrix)
+
+        return np.bincount(self.output, -weights * np.expm1(none), outputs), slopes

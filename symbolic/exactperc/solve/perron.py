@@ -7,27 +7,39 @@ other eigenvalue, so it cannot settle on the wrong root of the determinant.
 
 from collections.abc import Iterator
 from functools import reduce
+from itertools import chain
 from operator import mul
 
 import numpy as np
 from flint import arb, ctx
 
 from exactperc.algebra.arrays import Floats
-from exactperc.algebra.precision import epsilon, is_infinite
+from exactperc.algebra.precision import epsilon, is_infinite, working_precision
+from exactperc.algebra.vectors import dense
 from exactperc.solve.linear import SMALL, ball_solver, float_solver
 
 #: A sparse matrix. Every stored entry is positive, or infinite.
 Rows = list[dict[int, arb]]
 
 
+_ROUGH = 70  # at fewer bits than this, only a sign is wanted
+
+
 def _apply(rows: Rows, vector: list[arb]) -> list[arb]:
     return [sum(map(mul, row.values(), map(vector.__getitem__, row)), arb(0)) for row in rows]
 
 
-def _dense(rows: Rows, width: int) -> Floats:
+def _floats(rows: Rows, width: int) -> Floats:
+    """Sparse, if it is large."""
+    starts = np.cumsum([0, *map(len, rows)])
+    columns = np.fromiter(chain.from_iterable(rows), np.int64, starts[-1])
+    entries = np.array([float(entry) for row in rows for entry in row.values()])
+    if len(rows) > SMALL:
+        from scipy.sparse import csr_array
+
+        return csr_array((entries, columns, starts), (len(rows), width))
     matrix = np.zeros((len(rows), width))
-    for i, row in enumerate(rows):
-        matrix[i, list(row)] = [float(entry) for entry in row.values()]
+    matrix[np.repeat(np.arange(len(rows)), np.diff(starts)), columns] = entries
     return matrix
 
 
@@ -54,12 +66,22 @@ def _blocks(left: Rows, right: Rows) -> Iterator[tuple[list[int], Rows, Rows]]:
         )
 
 
-def _float_vector(matrix: Floats) -> Floats:
-    """Noda's inverse iteration, whose vectors stay positive."""
-    vector = np.ones(len(matrix))
-    for _ in range(30):
-        vector = matrix @ vector + vector * (matrix @ vector).max()
-        vector = np.maximum(vector / vector.max(), 1e-250)
+def _power_iteration(left: Floats, right: Floats, steps: int) -> tuple[Floats, float | None]:
+    """A positive vector and, if it has settled, its eigenvalue. The shift damps any cycle."""
+    vector = np.ones(right.shape[1])
+    for _ in range(steps):
+        image = left @ (right @ vector)
+        value, previous = image.max(), vector
+        vector = np.maximum((image + vector * value / 4) / (1.25 * value + 1e-300), 1e-250)
+        vector /= vector.max()
+        if np.abs(vector - previous).max() < 1e-13:
+            return vector, float(value)
+    return vector, None
+
+
+def _float_vector(left: Floats, right: Floats, matrix: Floats) -> Floats:
+    """Then Noda's inverse iteration, whose vectors stay positive."""
+    vector = _power_iteration(left, right, 30 + len(matrix))[0]
     for _ in range(60):
         scaled = matrix * vector / vector[:, None]
         ratios = scaled.sum(axis=1)
@@ -79,14 +101,16 @@ def _block_eigenvalue(left: Rows, right: Rows) -> arb:
         return _apply(left, _apply(right, [arb(1)]))[0]
     top = max(entry.mid() for row in left for entry in row.values())
     unit = [{j: entry / top for j, entry in row.items()} for row in left]
-    matrix = _dense(unit, len(right)) @ _dense(right, size)
-    start = _float_vector(matrix)
+    factors = _floats(unit, len(right)), _floats(right, size)
+    start = _float_vector(*factors, matrix := dense(factors[0] @ factors[1]))
     vector = [arb(float(v)) for v in start]
     solve = None
     for _ in range(20 + ctx.prec // 16):
         image = _apply(unit, _apply(right, vector))
         ratios = [a / b for a, b in zip(image, vector, strict=True)]
         enclosure = reduce(arb.union, ratios)
+        if ctx.prec < _ROUGH and enclosure.rad() < 1e-8 * enclosure.mid():
+            break
         if enclosure.rad() <= 4 * max(r.rad() for r in ratios) + enclosure.mid() * epsilon(2):
             break
         # A Newton step on v -> v (1 + d), with d_0 = 0 and the eigenvalue's change in its place.
@@ -126,3 +150,21 @@ def leading_eigenvalue(left: Rows, right: Rows) -> arb:
     if any(is_infinite(value) for value in values):
         return arb.pos_inf()
     return reduce(arb.max, values, arb(0))
+
+
+_last_right: list[tuple[Rows, Floats]] = []
+
+
+def estimated_eigenvalue(left: Rows, right: Rows) -> arb:
+    """The same without proof, which for a large matrix is far quicker."""
+    if len(left) > SMALL:
+        if not _last_right or _last_right[0][0] is not right:
+            _last_right[:] = [(right, _floats(right, len(left)))]
+        with np.errstate(all="ignore"):
+            _, value = _power_iteration(
+                _floats(left, len(right)), _last_right[0][1], 30 + len(left)
+            )
+        if value is not None:
+            return arb(value)
+    with working_precision(ctx.prec + 16):
+        return leading_eigenvalue(left, right)

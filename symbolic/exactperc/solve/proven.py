@@ -49,6 +49,10 @@ def _concave(
     if is_stable(equations):
         point = {symbol: np.array([to_float(value)]) for symbol, value in values.items()}
         _, error, q = concave_curve(equations, point, 1)
+        if equations.is_scalar and 0 < q.max() <= 1e-9:
+            # A sum that cannot be bounded so near to 0 is refused now, not after a long descent.
+            with working_precision(128):
+                _ball_system(equations, values, [], set()).G([arb(q.max())])
         start = q[0] if q.max() > 1e-9 and error[0] < 1e-9 else start
     dying = set() if equations.is_scalar or start.min() < 1 else dying_entries(equations, values)
     start[list(dying)] = 0

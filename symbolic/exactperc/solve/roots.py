@@ -43,6 +43,8 @@ class Increasing:
 
     ball: Callable[[arb, bool], arb]
     vanishes: Callable[[fmpq], bool]
+    #: Like ``ball``, but unproven and perhaps much faster.
+    rough: Callable[[arb, bool], arb] | None = None
 
     def at(self, x: fmpq, bits: int, sign_only: bool = False) -> arb:
         # A parameter very near a pole, such as p = 1 - 1e-30, gives no bound at a low precision.

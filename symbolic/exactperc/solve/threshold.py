@@ -9,9 +9,11 @@ import mpmath
 import sympy
 from flint import fmpq
 
+from exactperc.algebra.jets import sign
 from exactperc.algebra.precision import bits_for, is_infinite
 from exactperc.algebra.typeset import screen_decimal, screen_math
 from exactperc.base.errors import InputError
+from exactperc.solve import proportional
 from exactperc.solve.closed_form import closed_root
 from exactperc.solve.decimals import Rounded
 from exactperc.solve.roots import Enclosure, Increasing
@@ -134,15 +136,17 @@ def certify(
 ) -> Threshold:
     """Solve excess = 0 on [0, 1], where excess(0) < 0, or is infinite for all positive points."""
     zero, one = Rounded(0, 0), Rounded(1, 0)
-    if is_infinite(excess.at(fmpq(1), 48, sign_only=True)):
+    if is_infinite(last := excess.at(fmpq(1), 48, sign_only=True)):
         return Threshold("zero", digits, Enclosure(zero, zero, zero), variable, polynomial)
-    at_one = excess.sign(fmpq(1))
+    at_one = sign(last) or excess.sign(fmpq(1))
     if at_one < 0:
         return Threshold("none", digits, None, variable, polynomial)
     if at_one == 0:
         found = Enclosure(Rounded.nearest(fmpq(1), digits), one, one)
     else:
-        found = excess.root(*excess.bracket_below(fmpq(1)), digits)
+        found = proportional.root(excess, digits) or excess.root(
+            *excess.bracket_below(fmpq(1)), digits
+        )
         if found.upper.ratio > 1:
             found = Enclosure(found.value, found.lower, one)
     return Threshold("transition", digits, found, variable, polynomial)

@@ -14,12 +14,13 @@ from flint import arb, arb_poly, ctx
 
 from exactperc.algebra.balls import as_int, compile_ball
 from exactperc.algebra.jets import as_probability, fingerprint, power
-from exactperc.algebra.leaf import Divergent, Effort, Leaf, Scope
+from exactperc.algebra.leaf import Divergent, Effort, Estimate, Leaf, Scope
 from exactperc.algebra.precision import Memo, epsilon, is_infinite, up_to, within, working_precision
 from exactperc.algebra.symbols import c
 from exactperc.base import limits
 from exactperc.base.errors import LimitError
 from exactperc.clusters.balls import cluster_laws, mean_reach
+from exactperc.clusters.floats import estimated_reach
 from exactperc.clusters.functions import CliqueReach, ClusterSeries
 from exactperc.models.clique.formulas import damage, monomials
 from exactperc.models.clique.law import CliqueLaw, Expansion
@@ -29,6 +30,7 @@ from exactperc.solve.fixed_ball import SLACK
 _GUARD = 16  # bits that the recurrence loses, beyond the caller's guard
 _SPARE = 24  # bits more for what is kept, so that it serves a slightly higher precision too
 _FIRST_SIZE = 32
+_ESTIMATED = 64  # the size from which floats are faster than balls
 
 
 _NODES, _LINKS = H(c, 1, 0), H(c, 1, 1)
@@ -96,7 +98,7 @@ class BallSums:
             else:
                 p, s = (compile_ball(value)(scope) for value in damage(part))
                 if (weight := _reach_weight(part)) is not None:
-                    value = self._reach_sum(weight, p, s, scope.get(Effort))
+                    value = self._reach_sum(weight, p, s, scope.get(Effort), Estimate in scope)
                 else:
                     value = self._at(p, s).total(part, scope)
             if is_infinite(value):
@@ -128,9 +130,11 @@ class BallSums:
         apart, same = compile_ball(weight), compile_ball(weight.xreplace({_LINKS: _NODES}))
         return self._memo.get((weight, size if self._partial else _FIRST_SIZE), compute, _SPARE)
 
-    def _reach_sum(self, weight: sympy.Expr, p: arb, s: arb, effort: Effort | None) -> arb:
+    def _reach_sum(
+        self, weight: sympy.Expr, p: arb, s: arb, effort: Effort | None, rough: bool
+    ) -> arb:
         """Σ_c weight_c D_c. Past the size reached, D_c / (p (c - 1)) is between its last and s."""
-        tolerance = epsilon(_GUARD) * self.moment(1)
+        tolerance = (arb(1e-11) if rough else epsilon(_GUARD)) * self.moment(1)
         with working_precision(ctx.prec + _GUARD):
             nearby = abs(p - self._last_p) * 10**6 < p
             size = self._last_size if nearby or effort is None else effort.size
@@ -141,7 +145,13 @@ class BallSums:
                     return known.beyond
                 if not known.expansion.partial or size > self.law.degrees.bounds[1]:
                     size = min(size, max(known.cliques, default=2))
-                reach = mean_reach(p, s, size)
+                if rough and size > _ESTIMATED and s > 0:
+                    needed = [size, *(n for n in known.cliques if n <= size)]
+                    reach = {
+                        n: arb(v) for n, v in estimated_reach(float(p), float(s), needed).items()
+                    }
+                else:
+                    reach = dict(enumerate(mean_reach(p, s, size)))
                 total, rest = within(known.expansion.slack), known.beyond
                 for n, each in known.cliques.items():
                     if n <= size:
@@ -222,6 +232,12 @@ class _Damaged:
             # Any other product is no larger than those, since each of its factors is at most 1.
             total = known[part] if part in known else up_to(sum(missed).upper())
             if total.rad() > tolerance:
+                if self.law.least_rest(x, self.s) > tolerance:
+                    raise LimitError(
+                        "S is set here by cliques of more than "
+                        f"{limits.NUMERIC_CLIQUE.most:,} nodes, so its digits cannot be proven; "
+                        "leave out the digits, use a larger p, or give the degrees a maximum"
+                    )
                 self._expand(_larger(self.size))
                 return self.total(part, scope)
         large += sum(sum(pair) for n, pair in expansion.classes.items() if n > self.cut)

@@ -273,6 +273,11 @@ class Binomial(CliqueLaw):
     def rest(self, x: arb, s: arb, head: Expansion, size: int) -> tuple[arb, arb, arb]:
         return heavy_binomial.rest(self.degrees, self._g_ball(2), x, s, size)
 
+    def least_rest(self, x: arb, s: arb) -> arb:
+        return heavy_binomial.rest(self.degrees, self._g_ball(2), x, s, limits.NUMERIC_CLIQUE.most)[
+            0
+        ].rad()
+
     # In floats.
 
     def rows(self) -> Rows:

@@ -223,6 +223,10 @@ class CliqueLaw(FullEnsemble, OneClique):
         """
         raise NotImplementedError
 
+    def least_rest(self, x: arb, s: arb) -> arb:
+        """How uncertain ``rest`` would still be at the largest size allowed, if that is known."""
+        return arb(0)
+
     # In floats.
 
     @abstractmethod

@@ -60,7 +60,7 @@ class Profile:
                     if n <= highest:
                         self.ball(n)
 
-    @property
+    @cached_property
     def constant(self) -> sympy.Expr | None:
         return None if self.table is not None or self.formula.has(k) else self.formula
 
@@ -89,7 +89,7 @@ class Profile:
         return ball_function(self.formula, k)
 
     def ball(self, n: int) -> arb:
-        if n < _EXACT_BELOW or not self.formula.has(k):
+        if self.constant is not None or self.table is not None or n < _EXACT_BELOW:
             return ball(self.at(n))
         value = self._compiled(n)
         if value < 0 or value > 1 or not value.is_finite():

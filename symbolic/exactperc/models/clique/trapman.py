@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 import sympy
-from flint import arb
+from flint import arb, ctx
 
 from exactperc.algebra import symbols
 from exactperc.algebra.arrays import Floats, Integers
@@ -188,9 +188,10 @@ class Trapman(CliqueLaw):
         return cells, rest
 
     def _weights(self, size: int) -> dict[int, arb]:
-        listed = self._listed()
+        listed, known = self._listed(), self._memo.get(("weights", ctx.prec), dict)
         sizes = self.degrees.degrees_below(size + 1) if listed is None else listed
-        return {c: self.f.ball(c) * self.degrees.mass(c) for c in sizes if c >= 2}
+        known |= {c: self.f.ball(c) * self.degrees.mass(c) for c in sizes if c not in known}
+        return {c: known[c] for c in sizes if c >= 2}
 
     def expansion(self, x: arb, size: int) -> Expansion:
         weights = self._weights(size)

@@ -173,6 +173,8 @@ class MotifEnsemble(FullEnsemble, ManyMotifs):
         return sorted({degree_of(kind, self._fixed_degrees) for kind in kinds})
 
     def degree_moments(self, kept: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+        if isinstance(self.membership, Joint) and self._fixed_degrees and not kept.has(symbols.k):
+            return self.degrees.mean, kept * self.degrees.derivative(_ONE, 2)
         moments = [[links.diff(x, n).subs(x, 1) for n in (1, 2)] for links, _ in self.series]
         weighted = list(zip(self.membership.means, moments, strict=True))
         first, inside = (sympy.Add(*(mean * each[n] for mean, each in weighted)) for n in (0, 1))

@@ -14,7 +14,7 @@ from exactperc.algebra.arrays import Floats
 from exactperc.algebra.jets import Ball, Number, fingerprint, power
 from exactperc.algebra.precision import Memo
 from exactperc.algebra.symbols import indexed
-from exactperc.algebra.vectors import Tangent, Vector
+from exactperc.algebra.vectors import Slopes, Tangent, Vector, dense
 from exactperc.clusters.balls import mean_reach
 from exactperc.models.motif.membership import Membership
 from exactperc.models.motif.pools import BALLS, FLOATS, Arithmetic, Groups, Pool
@@ -69,7 +69,7 @@ class Motifs:
             terms = list(self.terms(bond, site, FLOATS))
             if self._mixture is None:
                 self._mixture = Mixture.of((self.size, self.size), (term[:2] for term in terms))
-            return np.array([term[2] for term in terms]).T
+            return np.ascontiguousarray(np.array([term[2] for term in terms]).T)
 
         bond, site = (np.array(v, float) for v in np.broadcast_arrays(*np.atleast_1d(p, s)))
         weights = self.remembered("chances", (bond.tobytes(), site.tobytes()), chances)
@@ -77,10 +77,10 @@ class Motifs:
         return self._mixture, weights
 
     @cached_property
-    def nodes(self) -> Callable[[Floats], tuple[Floats, Floats]]:
+    def nodes(self) -> Callable[[Floats], tuple[Floats, Slopes]]:
         return self.membership.float_map()
 
-    def reached(self, u: Tangent) -> tuple[Floats, Floats]:
+    def reached(self, u: Tangent) -> tuple[Floats, Slopes]:
         return self.remembered("reached", u.value.tobytes(), lambda: self.nodes(u.value))
 
     def missed(self, x: Vector[Ball]) -> tuple[list[Ball], Ball]:
@@ -116,7 +116,7 @@ class Copies(_Generating):
 
     def drop(self, motifs: Motifs, u: Tangent) -> Tangent:
         value, slopes = motifs.reached(u)
-        return u.through(value[-1:], slopes[-1:])
+        return u.through(value[-1:], lambda: dense(slopes())[-1:])
 
 
 class OtherCopies(_Generating):
@@ -136,7 +136,7 @@ class OtherCopies(_Generating):
 
     def drop(self, motifs: Motifs, u: Tangent) -> Tangent:
         value, slopes = motifs.reached(u)
-        return u.through(value[:-1], slopes[:-1])
+        return u.through(value[:-1], lambda: dense(slopes())[:-1])
 
 
 class Mates(_Generating):

@@ -7,7 +7,7 @@ v_t = 1 - (∂g/∂x_t)(1 - q) / (∂g/∂x_t)(1), and S = s [1 - g(1 - q)].
 
 from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from math import prod
 from typing import Self
@@ -23,6 +23,7 @@ from exactperc.algebra.jets import Ball, composed, head
 from exactperc.algebra.leaf import Scope
 from exactperc.algebra.precision import is_infinite
 from exactperc.algebra.values import Substitution, normalised, symbols_of
+from exactperc.algebra.vectors import Slopes, dense
 from exactperc.base import limits
 from exactperc.base.errors import InputError
 from exactperc.models.distributions.family import Family, power_derivative
@@ -96,7 +97,7 @@ class Membership(ABC):
         """For each type, the node that takes each place in it, in random order."""
 
     @abstractmethod
-    def float_map(self) -> Callable[[Floats], tuple[Floats, Floats]]:
+    def float_map(self) -> Callable[[Floats], tuple[Floats, Slopes]]:
         """From q to v with 1 - g(1 - q) appended, and the Jacobian of that."""
 
 
@@ -212,7 +213,7 @@ class Independent(Membership):
         for counts in self.counts:
             yield draw.stubs(draw.choose(*draw.possible(counts), draw.nodes))
 
-    def float_map(self) -> Callable[[Floats], tuple[Floats, Floats]]:
+    def float_map(self) -> Callable[[Floats], tuple[Floats, Slopes]]:
         size, terms, parts = self.types, [], []
         for t, counts in enumerate(self.counts):
             nodes = counts.quadrature()
@@ -228,10 +229,10 @@ class Independent(Membership):
             ((t, {r + size * (r == t): 1 for r in range(size)}) for t in range(size + 1)),
         )
 
-        def evaluate(q: Floats) -> tuple[Floats, Floats]:
+        def evaluate(q: Floats) -> tuple[Floats, Slopes]:
             single, inner = each(weights, q)
             value, outer = together(np.ones(size + 1), single)
-            return value, outer @ inner
+            return value, lambda: dense(outer() @ inner())
 
         return evaluate
 
@@ -287,16 +288,33 @@ class Joint(Membership):
         )
 
     def branching(self) -> Rows:
-        rows: Rows = [defaultdict(arb) for _ in range(self.types)]
-        means = [ball(mean) for mean in self.means]
+        from scipy.sparse import csr_array
+
+        # Kinds with one weight are counted together, in whole numbers.
+        alike: dict[sympy.Expr, list[Kind]] = defaultdict(list)
         for kind, weight in self.table.items():
-            value = ball(weight)
-            for t, n in kind:
-                share = value * n / means[t]
-                for other, copies in kind:
-                    if onward := copies - (other == t):
-                        rows[t][other] += share * onward
-        return [dict(row) for row in rows]
+            alike[weight].append(kind)
+        rows: Rows = [defaultdict(arb) for _ in range(self.types)]
+        for weight, kinds in alike.items():
+            value, cells = ball(weight), [pair for kind in kinds for pair in kind]
+            pairs: Iterable[tuple[int, int, int]]
+            if len(kinds) > 50 and cells and max(n for _, n in cells) < 10**6:
+                (types, counts), starts = np.array(cells).T, np.cumsum([0, *map(len, kinds)])
+                held = csr_array((counts, types, starts), (len(kinds), self.types))
+                both = (held.T @ held).tocoo()
+                own = np.where(both.row == both.col, held.sum(axis=0)[both.row], 0)
+                pairs = zip(
+                    *(v.tolist() for v in (both.row, both.col, both.data - own)), strict=True
+                )
+            else:
+                pairs = ((t, r, n * (m - (r == t))) for v in kinds for t, n in v for r, m in v)
+            for t, r, ways in pairs:
+                if ways:
+                    rows[t][r] += value * ways
+        means = map(ball, self.means)
+        return [
+            {r: v / mean for r, v in row.items()} for row, mean in zip(rows, means, strict=True)
+        ]
 
     def missed(self, x: list[Ball]) -> tuple[list[Ball], Ball]:
         totals, whole = [arb(0)] * self.types, arb(0)
@@ -311,7 +329,7 @@ class Joint(Membership):
                 after *= x[t] ** n
         return [total / ball(mean) for total, mean in zip(totals, self.means, strict=True)], whole
 
-    def float_map(self) -> Callable[[Floats], tuple[Floats, Floats]]:
+    def float_map(self) -> Callable[[Floats], tuple[Floats, Slopes]]:
         means = [to_float(mean) for mean in self.means]
         terms: list[tuple[int, dict[int, int]]] = []
         weights = []

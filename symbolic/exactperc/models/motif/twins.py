@@ -20,6 +20,7 @@ from exactperc.algebra.balls import ball, compile_ball, to_float
 from exactperc.algebra.jets import Ball, power
 from exactperc.algebra.leaf import Divergent, Scope
 from exactperc.algebra.values import Substitution
+from exactperc.algebra.vectors import Slopes, dense
 from exactperc.base import limits
 from exactperc.base.errors import InputError
 from exactperc.models.clique.cells import CellSums
@@ -135,7 +136,7 @@ class ByClique(_Derived):
             missed.insert(0, links / sum(self._H(arb(1), 1).values()))
         return missed, sum(value * mates[c] for c, value in nodes.items())
 
-    def float_map(self) -> Callable[[Floats], tuple[Floats, Floats]]:
+    def float_map(self) -> Callable[[Floats], tuple[Floats, Slopes]]:
         rows = self.law.rows()
         terms: list[tuple[int, dict[int, int]]] = []
         weights, bands = [], []
@@ -212,7 +213,7 @@ class AsStubs(_Derived):
             for name, total in zip(self._x, self.means, strict=True)
         ], whole
 
-    def float_map(self) -> Callable[[Floats], tuple[Floats, Floats]]:
+    def float_map(self) -> Callable[[Floats], tuple[Floats, Slopes]]:
         size, options = (
             self.types,
             [(t, *option) for t, split in enumerate(self.splits) for option in split],
@@ -236,11 +237,11 @@ class AsStubs(_Derived):
         last = size + self.inner.types
         together = Mixture.of((size + 1, last + 1), [*terms, (size, {last: 1})])
 
-        def evaluate(q: Floats) -> tuple[Floats, Floats]:
+        def evaluate(q: Floats) -> tuple[Floats, Slopes]:
             u, by_q = places(shares, q)
             v, by_u = inner(u)
             value, slopes = together(np.array([*weights, 1.0]), np.concatenate([q, v]))
-            return value, slopes @ np.vstack([np.eye(size), by_u @ by_q])
+            return value, lambda: slopes() @ np.vstack([np.eye(size), dense(by_u() @ by_q())])
 
         return evaluate
 

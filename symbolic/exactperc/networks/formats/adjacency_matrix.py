@@ -38,10 +38,22 @@ def from_matrix(
     return simplified(rows, once, origin, labels=labels, changes=done, directed=not symmetric)
 
 
+def _labels_row(rows: list[tuple[int, list[str]]]) -> int | None:
+    """Which of the first rows names its columns as most of the rows below it are named."""
+    for n, (_, cells) in enumerate(rows[:4]):
+        names = {cell.lower() for cell in cells[1:] if not NUMBER.fullmatch(cell)}
+        below = [row for _, row in rows[n + 1 :]]
+        numbers = sum(bool(NUMBER.fullmatch(v)) for row in below for v in row[1:])
+        if len(names) > 3 and 2 * len(names & {row[0].lower() for row in below}) > len(names):
+            return n if 2 * numbers > sum(bool(v) for row in below for v in row[1:]) else None
+    return None
+
+
 def _table(source: Source) -> tuple[np.ndarray, list[str] | None, bool]:
     """The entries, the labels, and whether those stand on both sides."""
     if not (rows := rows_of(source, whole=True)):
         raise source.error(None, "the matrix is empty")
+    rows = rows[_labels_row(rows) or 0 :]  # without a title
     top, firsts = rows[0][1], [cells[0] for _, cells in rows]
     both = len(rows) > 1 and top[1 - len(rows) :] == firsts[1:] and len(top) <= len(rows)
     both &= len(set(firsts[1:])) == len(rows) - 1 and (
@@ -80,6 +92,8 @@ def _table(source: Source) -> tuple[np.ndarray, list[str] | None, bool]:
 
 
 def _claim(source: Source) -> Claim:
+    if _labels_row(rows_of(source)) is not None:
+        return Claim.CERTAIN
     widest = max((len(cells) for _, cells in rows_of(source)[:3]), default=0)
     if widest < 2 or source.text.count("\n") > 2 * widest + 20:
         return Claim.NO

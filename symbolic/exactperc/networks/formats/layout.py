@@ -242,6 +242,10 @@ class _Finder:
                 layout.start, "this is a table of nodes; give that of the edges, or use --columns"
             )
             return
+        if self.width == 2 and layout.header[:1] in ([""], ["Unnamed: 0"]):
+            layout.doubt = self.source.error(
+                layout.start, "this table has an index and one column, but an edge needs two nodes"
+            )
         if layout.header and self.width > 2 and headers.is_leading(layout.header[0]):
             layout.columns = (1, 2)
             if layout.header[0] in ("", "Unnamed: 0"):

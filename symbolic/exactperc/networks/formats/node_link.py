@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from math import isfinite
 from typing import Any
 
 from exactperc.base.errors import InputError
@@ -26,7 +27,11 @@ def _parsed(source: Source) -> Json:
 
 
 def _name(value: Json) -> str:
-    if value is None or isinstance(value, dict):
+    if (
+        value is None
+        or isinstance(value, dict)
+        or (isinstance(value, float) and not isfinite(value))
+    ):
         raise TypeError
     whole = isinstance(value, float) and value.is_integer()
     return value if isinstance(value, str) else json.dumps(int(value) if whole else value)
