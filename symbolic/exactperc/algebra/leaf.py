@@ -6,7 +6,7 @@ leaf gives its exact, ball and float values side by side.
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar, Self
 
 import sympy
@@ -77,12 +77,30 @@ class Formula:
         self.source, self.compiler, self.scope, self.number = source, compiler, scope, number
 
     @cached_property
-    def body(self) -> Compiled:
-        return self.compiler(self.source.expr)
+    def _prepared(self) -> tuple[Compiled, dict[Hashable, Any]]:
+        body, constants = _hoisted(self.source)
+        known = {name: self.compiler(part)(self.scope) for part, name in constants.items()}
+        return self.compiler(body), {**self.scope, **known}
 
     def __call__(self, *indices: int) -> Any:
+        body, scope = self._prepared
         bound = zip(self.source.variables, map(self.number, indices), strict=True)
-        return self.body({**self.scope, **dict(bound)})
+        return body({**scope, **dict(bound)})
+
+
+@lru_cache(maxsize=1024)
+def _hoisted(function: sympy.Lambda) -> tuple[sympy.Expr, dict[sympy.Expr, sympy.Dummy]]:
+    """A function's body with a name for each leaf that is the same for every argument."""
+    constants: dict[sympy.Expr, sympy.Dummy] = {}
+
+    def named(part: sympy.Expr) -> sympy.Expr:
+        if part.has(Leaf) and not part.has(*function.variables):
+            return constants.setdefault(part, sympy.Dummy())
+        return (
+            part.func(*map(named, part.args)) if part.is_Add or part.is_Mul or part.is_Pow else part
+        )
+
+    return named(function.expr), constants
 
 
 class Leaf(sympy.Function):

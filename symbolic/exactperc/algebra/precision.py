@@ -35,6 +35,11 @@ def epsilon(slack: int = 0) -> arb:
     return arb(2) ** (slack - ctx.prec)
 
 
+def negligible() -> arb:
+    """What a cut-off sum may leave out. The solvers carry more guard bits than this gives up."""
+    return arb(2) ** -min(ctx.prec + 16, max(68, ctx.prec - 22))
+
+
 def tight(compute: Callable[[], arb], spare: int = 1 << 10) -> arb:
     """Run ``compute`` with extra bits, up to ``spare``, until cancellation no longer shows."""
     wanted, extra = ctx.prec, 16

@@ -80,7 +80,10 @@ class Binomials:
         """In floats, a row for each pair, from Pascal's rule. None if its table is too large."""
         x, (most, longest) = np.atleast_1d(self.x), (max(needs.max(), 1), trials.max())
         if self._table.shape[0] <= longest or self._table.shape[1] <= most:
-            longest, most = max(longest, len(self._table)), max(2 * most, self._table.shape[1])
+            longest, most = (
+                max(longest, len(self._table)),
+                max(min(2 * most, longest + 2), most, self._table.shape[1]),
+            )
             if longest * most * len(x) > _TABLE:
                 return None
             self._table = table = np.zeros((longest + 1, most + 1, len(x)))

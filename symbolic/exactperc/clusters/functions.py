@@ -7,10 +7,11 @@ ball arithmetic and ``lambdify`` through the stable float recurrence. ``doit`` e
 from collections.abc import Callable
 from functools import lru_cache, reduce
 from math import comb
+from operator import mul
 
 import numpy as np
 import sympy
-from flint import arb, arb_series, ctx
+from flint import arb, arb_poly, arb_series, ctx
 
 from exactperc.algebra import symbols
 from exactperc.algebra.arrays import Floats, log_complement
@@ -168,7 +169,12 @@ class CliqueReach(CliqueFunction):
 
     def ball(self, *args: arb) -> arb:
         c, p, s = args
-        return p * _ball_reach(p, s, 1 << as_int(c).bit_length())[as_int(c)]
+        size = as_int(c)
+        reach = _ball_reach(p, arb(1), 1 << size.bit_length())
+        if s == 1:
+            return p * reach[size]
+        kept = (arb_poly([1 - s, s]) ** (size - 1)).coeffs()  # how many of the others are kept
+        return p * sum(map(mul, kept, reach[1:]), arb(0))
 
     def _latex(self, printer: MathPrinter, exp: str | None = None) -> str:
         c, p, s = map(printer._print, self.args)
@@ -234,6 +240,8 @@ class ClusterSeries(CliqueFunction):
         else:
             law = _ball_law(p, as_probability(s), size)
         terms = [falling(mates, n) * chance for mates, chance in enumerate(law)][n:]
+        if isinstance(z, arb_series) and z[0] == 0:  # higher powers lie past the end of the series
+            terms = terms[: ctx.cap]
         return reduce(lambda total, term: total * z + term, reversed(terms), arb(0))
 
     def drop(self, c: float, u: Floats, p: Floats, s: Floats, order: float) -> Floats:

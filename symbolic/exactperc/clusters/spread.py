@@ -8,7 +8,8 @@ exactly j members end up in the set with chance R_j = binom(n, j) A_j u(j)^(n - 
 """
 
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, lru_cache
+from itertools import accumulate
 from math import comb
 from operator import mul, truediv
 
@@ -19,7 +20,7 @@ from flint import arb, arb_series, ctx
 from exactperc.algebra.arrays import Floats
 from exactperc.algebra.balls import as_int
 from exactperc.algebra.jets import Ball, as_probability, coefficients, head, is_exactly, power
-from exactperc.algebra.leaf import Leaf
+from exactperc.algebra.leaf import Formula, Leaf
 from exactperc.algebra.precision import within, working_precision
 from exactperc.algebra.printer import MathPrinter
 from exactperc.algebra.symbols import j
@@ -35,15 +36,41 @@ def _reader(values: ByCount) -> Callable[[int], Ball]:
     return values if callable(values) else values.__getitem__
 
 
-def _recursion(n: int, u: list[Ball]) -> list[Ball]:
-    """R_j for each listed u(j). ``terms`` holds A_j u(j)^(m - j) / (j! (m - j)!) at each m."""
-    terms, law, scale = list[Ball](), list[Ball](), arb(1)
-    for m, chance in enumerate(u):
-        terms = list(map(truediv, map(mul, terms, u), range(m, 0, -1)))
-        terms.append(1 / scale - sum(terms))
-        law.append(comb(n, m) * scale * terms[-1] * power(chance, n - m))
-        scale *= m + 1
-    return law
+class _Recursion:
+    """A_j / j! for as many u(j) as it was given. They do not depend on the size of the clique."""
+
+    def __init__(self) -> None:
+        self.bits, self.u, self.values = ctx.prec, list[Ball](), list[Ball]()
+        self._terms: list[Ball] = []  # A_j u(j)^(m - j) / (j! (m - j)!) at the last m
+
+    def continues(self, u: list[Ball]) -> bool:
+        plain = all(isinstance(v, arb) for v in (*u[:1], *self.u[:1]))
+        return plain and all(a is b or a == b for a, b in zip(u, self.u, strict=False))
+
+    def law(self, n: int, u: list[Ball]) -> list[Ball]:
+        """R_j for each listed u(j)."""
+        with working_precision(self.bits):
+            for m in range(len(self.u), len(u)):
+                self._terms = list(map(truediv, map(mul, self._terms, self.u), range(m, 0, -1)))
+                self._terms.append(1 / arb.fac_ui(m) - sum(self._terms))
+                self.u.append(u[m])
+                self.values.append(self._terms[-1])
+        ways = accumulate(range(n, n - len(u), -1), mul, initial=arb(1))
+        parts = zip(ways, self.values, u, strict=False)
+        return [w * value * power(chance, n - m) for m, (w, value, chance) in enumerate(parts)]
+
+
+_last = [_Recursion()]
+
+
+def _shared_law(n: int, u: list[Ball], extra: int) -> list[Ball]:
+    """An epidemic has the same u(j) in cliques of every size, so the last recursion may serve."""
+    same = _last[0].continues(u)
+    if not same or _last[0].bits < ctx.prec + extra:
+        with working_precision(ctx.prec + extra * (1 + same)):
+            _last[0] = _Recursion()
+    with working_precision(ctx.prec + 2 * n.bit_length()):
+        return _last[0].law(n, u)
 
 
 def _majorant(values: list[Ball], part: Callable[[arb], arb], length: int) -> arb_series:
@@ -65,7 +92,7 @@ def set_law(n: int, u: Callable[[int], Ball]) -> tuple[dict[int, Ball], Ball]:
             return {0: arb(1)}, arb(0)
     error: Ball = arb(0)
     if n <= _DIRECT:
-        law = _recursion(n, levels)
+        law = _Recursion().law(n, levels)
     else:
         length = ctx.cap if any(isinstance(v, arb_series) for v in levels) else 1
         middles = [[a.mid() for a in coefficients(v, length)] for v in levels]
@@ -77,8 +104,7 @@ def set_law(n: int, u: Callable[[int], Ball]) -> tuple[dict[int, Ball], Ball]:
         error = arb_series([within(a) for a in bound.coeffs()]) if length > 1 else within(bound[0])
         extra = 32 + 2 * len(levels) + min(n, len(levels) * n.bit_length())
         for _ in range(4):
-            with working_precision(ctx.prec + extra):
-                law = _recursion(n, centres)
+            law = _shared_law(n, centres, extra)
             if not sum(head(chance).rad() for chance in law) > arb(2) ** -ctx.prec:
                 break
             extra *= 2
@@ -141,6 +167,15 @@ def listed(values: sympy.Basic, length: sympy.Expr) -> sympy.Tuple:
     return sympy.Tuple(*(at(values, count) for count in range(int(length))))
 
 
+#: The laws whose u(j) is a plain formula, which a solver asks for at every q.
+_laws: dict[object, tuple[dict[int, Ball], Ball]] = {}
+
+
+@lru_cache(maxsize=256)
+def _is_constant(u: sympy.Lambda) -> bool:
+    return not u.free_symbols and not u.has(Leaf)
+
+
 class SetMean(Leaf):
     """Σ_j R_j f(j), with arguments (n, u, f). Each of u and f is a ``Lambda`` or a ``Tuple``."""
 
@@ -175,7 +210,14 @@ class SetMean(Leaf):
         return sympy.Add(*(R.xreplace(values) * at(f, i) for i, R in enumerate(law)))
 
     def ball(self, n: arb, u: ByCount, f: ByCount) -> Ball:
-        law, error = set_law(as_int(n), _reader(u))
+        if isinstance(u, Formula) and _is_constant(u.source):
+            if len(_laws) > 2000:
+                _laws.clear()
+            if (key := (u.source, as_int(n), ctx.prec)) not in _laws:
+                _laws[key] = set_law(as_int(n), u)
+            law, error = _laws[key]
+        else:
+            law, error = set_law(as_int(n), _reader(u))
         values = [_reader(f)(count) for count in law]
         mean = sum(map(mul, law.values(), values))
         if is_exactly(error, 0):

@@ -11,7 +11,7 @@ from flint import arb, arb_poly, arb_series, ctx
 from exactperc.algebra.arrays import Floats, Integers
 from exactperc.algebra.jets import Ball, Number, coefficients, fingerprint, head, with_head
 from exactperc.algebra.leaf import Formula, Scope
-from exactperc.algebra.precision import within, working_precision
+from exactperc.algebra.precision import negligible, within, working_precision
 from exactperc.algebra.symbols import j, k, m
 from exactperc.processes.interface import AtLeast
 
@@ -124,7 +124,7 @@ def without_negligible(
     table: dict[Key, Ball], rest: arb, degree: Callable[[Key], int | None], power: int
 ) -> tuple[dict[Key, Ball], arb]:
     """Move into the bound each weight that is far below the precision."""
-    tiny, kept = arb(2) ** -(ctx.prec + 16) / (len(table) + 1), {}
+    tiny, kept = negligible() / (len(table) + 1), {}
     for key, weight in table.items():
         n = degree(key)
         if n is not None and (effect := head(weight).abs_upper() * (n + 1) ** power) < tiny:

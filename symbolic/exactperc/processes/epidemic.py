@@ -60,11 +60,15 @@ class Sir(Process):
     def on_cliques(self, ensemble: OneClique) -> Equations:
         outside, inside = self.rates
 
+        def through(size: sympy.Expr, z: sympy.Expr, s: sympy.Expr) -> sympy.Expr:
+            """With a fixed period the bonds are independent, and their leaf takes huge cliques."""
+            if self.shape is sympy.oo and (inside * self.mean).is_number and inside != 0:
+                return ClusterSeries(size, z, 1 - self.L(inside), s, 0)
+            return self._sources(size - 1, z, inside, s)
+
         def share(term: sympy.Expr, order: int) -> sympy.Expr:
             term = percolation.damaged(term, self.kept, sympy.S.One)
-            term = term.replace(
-                ClusterSeries, lambda c, z, _, s, __: self._sources(c - 1, z, inside, s)
-            )
+            term = term.replace(ClusterSeries, lambda c, z, _, s, __: through(c, z, s))
             term = term.xreplace({p: 1 - self.L(outside)})
             return percolation.missed_share(ensemble, term, order, self.kept, sympy.S.One)
 

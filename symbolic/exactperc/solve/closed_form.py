@@ -22,7 +22,7 @@ def ratio(value: sympy.Rational) -> fmpq:
 
 def simple_fraction(enclosure: arb) -> sympy.Rational | None:
     """The fraction with a small denominator in a tight ball: a guess for ``is_zero`` to prove."""
-    guess = rational(midpoint(enclosure)).limit_denominator(10**6)
+    guess = rational(midpoint(enclosure)).limit_denominator(10**4)
     return guess if enclosure.overlaps(arb(ratio(guess))) else None
 
 

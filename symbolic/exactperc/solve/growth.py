@@ -45,7 +45,14 @@ def spectral_radius(matrix: list[list[arb]]) -> arb:
         return matrix[0][0]
     if not all(entry.is_finite() for row in matrix for entry in row):
         return arb.nan()
-    return leading_eigenvalue(*_as_product(matrix))
+    if all(entry > 0 or entry.is_zero() for row in matrix for entry in row):
+        return leading_eigenvalue(*_as_product(matrix))
+    # It rises with each entry, so the two ends of entries that may be zero enclose it.
+    ends = (
+        [[side(e).max(0).mid() for e in row] for row in matrix] for side in (arb.lower, arb.upper)
+    )
+    low, high = (leading_eigenvalue(*_as_product(end)) for end in ends)
+    return low.union(high)
 
 
 def _growth(equations: Equations, slope: sympy.Expr | None, scope: Scope) -> arb:

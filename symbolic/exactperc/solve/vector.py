@@ -33,13 +33,16 @@ def _identity_less(matrix: list[list[arb]]) -> list[list[arb]]:
 
 def _newton(equations: Equations, scope: Scope, q: list[arb]) -> list[arb] | None:
     q = [v.mid() for v in q]
-    for _ in range(50):
-        solve = ball_solver(_identity_less(jacobian_at(equations, scope, q)))
+    moved = before = arb(1)
+    for _ in range(60):
+        if moved * 100 > before:  # a Jacobian costs many values, so it serves while steps shrink
+            solve = ball_solver(_identity_less(jacobian_at(equations, scope, q)))
         step = solve([g - v for g, v in zip(mapped(equations, scope, q), q, strict=True)])
         if not all(d.is_finite() for d in step):
             return None
         q = [min(max((v + d).mid(), arb(0)), arb(1)) for v, d in zip(q, step, strict=True)]
-        if max(map(abs, step)) < arb(2) ** -(ctx.prec // 2):
+        moved, before = max(abs(d.mid()) for d in step), moved
+        if moved < arb(2) ** -(ctx.prec - 56):
             return q
     return None
 
@@ -61,7 +64,7 @@ def _limit(equations: Equations, scope: Scope, q: list[arb]) -> list[arb] | None
     def norm(vector: list[arb]) -> arb:
         return max((abs(v) / w).upper() for v, w in zip(vector, weights, strict=True))
 
-    radius = arb(2) ** -(ctx.prec // 2)
+    radius = arb(2) ** -(ctx.prec // 3)
     box = [v.union(c + within(radius * w)) for v, c, w in zip(q, x, weights, strict=True)]
     slopes = [[e.abs_upper() for e in row] for row in jacobian_at(equations, scope, box)]
     stretch = norm((arb_mat(slopes) * arb_mat([[w] for w in weights])).entries())
@@ -106,7 +109,7 @@ def fixed_points(equations: Equations, values: Values) -> Callable[[int], list[a
     size, first = len(equations.q), int(equations.start == "greatest")
 
     def enclose(bits: int) -> list[arb] | None:
-        with working_precision(bits + 64):
+        with working_precision(bits + 56):
             scope, start = scope_of(values), arb(first)
             if equations.is_fixed(first, values, {}):
                 if equations.start != "seeded" or excess_sign(equations, values) < 0:

@@ -8,7 +8,7 @@ import sympy
 from flint import arb
 
 from exactperc.derivation.checker.interpreter import Names, Number, value
-from exactperc.derivation.checker.sums import OutOfReach, summed
+from exactperc.derivation.checker.sums import OutOfReach, spend, summed
 from exactperc.models.stored import Description
 
 Weight = Callable[[int], arb]
@@ -22,6 +22,7 @@ def differentiated(x: Number, power: int, order: int) -> Number:
 
 
 def binomial_chance(trials: int, successes: int, chance: Number) -> arb:
+    spend(10)
     ways = arb(trials - successes + 1).rising(successes) / arb.fac_ui(successes)
     rest = differentiated(1 - chance, trials - successes, 0)
     return ways * differentiated(chance, successes, 0) * rest

@@ -7,11 +7,12 @@ kept, as matrices whose columns are the terms of a series, or the distinct point
 
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property, lru_cache
+from itertools import accumulate
 from operator import mul
 
 import numpy as np
 import sympy
-from flint import arb, arb_mat, arb_series, ctx
+from flint import arb, arb_mat, arb_poly, arb_series, ctx
 
 from exactperc.algebra import symbols
 from exactperc.algebra.arrays import Floats, Integers
@@ -167,7 +168,7 @@ class CellTable:
         self.responses = responses
         self.which: Integers | None = None
         self._links: dict[tuple[int, int], tuple[tuple[int, ...], Column, Number]] = {}
-        self._tails: dict[Hashable, Number] = {}
+        self._tails: dict[Hashable, Sequence[Number] | None] = {}
         self._seen: tuple[Number | None, Binomials, Integers | None] = None, Binomials(0.0), None
 
     def forget(self) -> None:
@@ -207,12 +208,11 @@ class CellTable:
             mean = self._beyond(size, n, q, needs, shift)
             if mean is not None:
                 return _times(steps.weight(0), mean) + 0 * c
-        if not (steps.by_degree or steps.weighted) and size > 8:
-            # A rule that ignores the degree needs each tail once, however large the clique is.
-            top = degrees[-1] - size + 1 + shift
-            rises = ((r - shift, rise) for r, rise in steps.rises(0, top) if r <= top)
-            mean = sum(_times(rise, self._tail(size, n, q, need)) for need, rise in rises)
-            return _times(steps.weight(0), mean) + 0 * c
+        if not steps.by_degree and (tails := self._all_tails(size, n, q, steps)) is not None:
+            # A rule that ignores the degree needs only the law of the count.
+            rises = steps.rises(0, degrees[-1] - size + 1 + shift)
+            parts = (rise * tails[max(r - shift, 0)] for r, rise in rises if r - shift < len(tails))
+            return sum(parts) + 0 * c
         q, index = _distinct(q) if steps.is_fixed else (q, None)
         chances = self.responses.column(F, q, degrees, size - 1 + n, shift)
         return self._mean(weights, total, chances, index) + 0 * c
@@ -236,13 +236,35 @@ class CellTable:
         tails = binomials.tails(np.array(needs) - shift, np.array(degrees) - taken)
         return None if tails is None else self._mean(weights, total, Column.of(tails), index)
 
-    def _tail(self, size: int, n: int, q: Number, need: int) -> Number:
-        if (key := (size, n, _identity(q), max(need, 0))) not in self._tails:
-            (degrees, weights, total), (q, index) = self.weights(size, n), _distinct(q)
-            binomials = self.responses.binomials(q)
-            chances = Column([binomials.at_least(need, k - size + 1 - n) for k in degrees])
-            self._tails[key] = self._mean(weights, total, chances, index)
+    def _all_tails(self, size: int, n: int, q: Number, steps: Steps) -> Sequence[Number] | None:
+        """The weighted chances of at least 0, 1, ... active links. None for series."""
+        if (key := (size, n, _identity(q), steps.weighting)) not in self._tails:
+            (degrees, weights, total), taken = self.weights(size, n), size - 1 + n
+            shares = [w * steps.weight(k) for k, w in zip(degrees, weights.values, strict=True)]
+            if isinstance(q, arb_series) or any(isinstance(v, arb_series) for v in shares):
+                self._tails[key] = None
+            elif isinstance(q, arb):
+                by_links = dict(zip(degrees, shares, strict=True))
+                links = arb_poly([by_links.get(k, 0) for k in range(taken, degrees[-1] + 1)])
+                law = (links(arb_poly([1 - q, q])) * (1 / total)).coeffs()
+                self._tails[key] = list(accumulate(law[::-1]))[::-1]
+            else:
+                self._tails[key] = self._float_tails(degrees, taken, Column(shares), total, q)
         return self._tails[key]
+
+    def _float_tails(
+        self, degrees: Sequence[int], taken: int, shares: Column, total: Number, q: Number
+    ) -> Floats | None:
+        (q, index), trials = _distinct(q), np.array(degrees) - taken
+        table = self.responses.binomials(q).tails(np.arange(trials[-1] + 1), trials[:, None])
+        left = shares.array() / np.where(total > 0, total, 1)
+        if table is None or left.shape[1] * table[0].size > 4_000_000:
+            return None
+        if self.which is None and left.shape[1] > 1:  # a weight that differs from point to point
+            return None
+        rows = np.zeros(1, int) if self.which is None else self.which
+        columns = np.zeros(1, int) if index is None else index
+        return np.tensordot(left, table, (0, 0))[rows, :, columns].T
 
     def _mean(
         self, weights: Column, total: Number, chances: Column, index: Integers | None

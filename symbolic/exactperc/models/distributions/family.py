@@ -22,6 +22,7 @@ from exactperc.algebra.precision import (
     falling,
     is_infinite,
     monomial,
+    negligible,
     tight,
     up_to,
     working_precision,
@@ -286,7 +287,7 @@ class Family(ABC):
                 rest = (head(masses[n]) * (n + 1) ** power).abs_upper() / (1 - decay)
                 if not decay.is_finite() or not head(masses[n]).is_finite():
                     return masses, arb.nan()
-                if decay < 1 and rest < epsilon(-16):
+                if decay < 1 and rest < negligible():
                     return masses, rest.upper()
                 if n > 64 and not decay < 1 and head(masses[n]).rel_accuracy_bits() < -8:
                     return masses, arb.nan()  # the parameters are too wide to say anything
@@ -309,7 +310,7 @@ class Family(ABC):
         highest = self.bounds[1]
         last = None if highest is sympy.oo else int(highest)
         mean = min(to_float(self.mean), 1e40)
-        scale, negligible = max(mean, 1.0), 1e-22 * min(mean, 1.0) ** 2
+        scale, tiny = max(mean, 1.0), 1e-22 * min(mean, 1.0) ** 2
         degrees: list[int] = []
         parts, bands = [], []
         while True:
@@ -321,7 +322,7 @@ class Family(ABC):
                 degrees += ks
                 bands += [band] * len(ks)
                 size = min(ks[0] / scale, 1e42)
-                if ks[0] > mean and parts[-1].sum() * size**7 < negligible:
+                if ks[0] > mean and parts[-1].sum() * size**7 < tiny:
                     break
                 if single and ks[-1] >= every_below:
                     first = ks[-1] + 1
