@@ -7,13 +7,14 @@ balls and series alike; the helpers here cover the rest.
 
 from collections.abc import Callable, Hashable
 from math import factorial
+from typing import TypeAlias
 
 from flint import arb, arb_series, ctx, fmpq
 
 from exactperc.algebra.arrays import Floats
 from exactperc.algebra.precision import up_to, within
 
-Ball = arb | arb_series
+Ball: TypeAlias = arb | arb_series
 
 
 def head(value: Ball | int) -> arb:
@@ -85,4 +86,4 @@ def fingerprint(value: Ball) -> Hashable:
 
 
 #: What code that only adds and multiplies may be given: a ball, a series or an array of floats.
-Number = Ball | Floats | float
+Number: TypeAlias = Ball | Floats | float

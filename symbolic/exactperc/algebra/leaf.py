@@ -12,9 +12,11 @@ from typing import Any, ClassVar, Self
 import sympy
 from sympy.printing.latex import LatexPrinter
 
+from exactperc.algebra.jets import Ball
+
 #: The value of each symbol. A sum may also put a leaf's class here, with a function that stands
 #: in for that leaf inside the sum. Values are balls, series, arrays or vectors, by the compiler.
-Scope = Mapping[Hashable, Any]
+Scope = Mapping[Any, Any]
 Compiled = Callable[[Scope], Any]
 Compiler = Callable[[sympy.Expr], Compiled]
 
@@ -202,7 +204,7 @@ class LongPower(Leaf):
     def doit(self, **hints: object) -> sympy.Expr:
         return self.args[0] ** self.args[1]
 
-    def ball(self, base: Any, exponent: Any) -> Any:
+    def ball(self, base: Ball, exponent: Ball) -> Ball:
         return base**exponent
 
     _imp_ = staticmethod(pow)

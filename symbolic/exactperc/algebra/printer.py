@@ -6,7 +6,7 @@ turns them into real breaks.
 """
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import mpmath
@@ -62,7 +62,7 @@ def digit_groups(digits: str) -> str:
     return head + point + BETWEEN_DIGITS.join(re.findall(".{1,5}", tail))
 
 
-def _degree(term: sympy.Expr, variables: Any) -> float:
+def _degree(term: sympy.Expr, variables: Iterable[sympy.Symbol]) -> float:
     total = 0.0
     for base, exponent in term.as_powers_dict().items():
         if base.free_symbols & set(variables):
@@ -106,11 +106,11 @@ class MathPrinter(LatexPrinter):
             return left + code + right
         return left + code + right if self._in_script else rf"\{size}l{left}{code}\{size}r{right}"
 
-    def call(self, name: str, arguments: Any, exp: str | None = None) -> str:
+    def call(self, name: str, arguments: Iterable[sympy.Basic], exp: str | None = None) -> str:
         inside = f",{BEFORE_TERM} ".join(map(self._print, arguments))
         return name + self.brackets(inside, round_only=True) + (f"^{{{exp}}}" if exp else "")
 
-    def _print(self, expr: Any, **options: Any) -> str:
+    def _print(self, expr: object, **options: object) -> str:
         code = super()._print(expr, **options)
         return unmarked(code) if len(code) < 40 and getattr(expr, "is_Function", False) else code
 
@@ -173,7 +173,7 @@ class MathPrinter(LatexPrinter):
         power = rf"{BEFORE_TERM} \times 10^{{{int(exponent)}}}" if exponent else ""
         return digit_groups(mantissa.rstrip(".")) + power
 
-    def _print_Add(self, expr: sympy.Add, order: Any = None) -> str:
+    def _print_Add(self, expr: sympy.Add, order: str | None = None) -> str:
         free = expr.free_symbols
         if free and all(v.is_integer for v in free) and not expr.atoms(sympy.Function, sympy.Pow):
             # An index such as k - c + 1.
@@ -346,7 +346,7 @@ class MathPrinter(LatexPrinter):
         low, high = self._print(interval.start), self._print(interval.end)
         return rf"{self._print(element)} \in [{low},{BEFORE_TERM}\; {high}]"
 
-    def _print_MatrixBase(self, expr: Any) -> str:
+    def _print_MatrixBase(self, expr: sympy.MatrixBase) -> str:
         rows = (" & ".join(unmarked(self._print(entry)) for entry in row) for row in expr.tolist())
         return r"\begin{vmatrix} " + r" \\[1ex] ".join(rows) + r" \end{vmatrix}"
 

@@ -60,13 +60,14 @@ class Job:
             raise InputError("on a motif model, --plot needs a free symbol and --between")
         result, found = self._formulas(system), []
         if self.between is not None:
-            found = system.transitions(*free, self.between, self.digits)
-            result |= {"symbol": str(*free), "transitions": list(map(_described, found))}
+            (symbol,) = free
+            found = system.transitions(symbol, self.between, self.digits)
+            result |= {"symbol": str(symbol), "transitions": list(map(_described, found))}
         elif free:
             tell("note: a size needs a number for each symbol; --between searches in one of them")
         else:
             result = self._numbers(system) | result
-        if given.get("coverage") or given.get("hubs_first"):
+        if isinstance(system, ep.Epidemic) and (given["coverage"] or given["hubs_first"]):
             least = system.critical_coverage(self.digits, hubs_first=given["hubs_first"])
             result["critical_coverage"] = "0" if least.status == "none" else str(least)
         if given["simulate"]:
@@ -126,10 +127,11 @@ class Job:
         if given["plot"] and self.between is not None:
             from exactperc.report.system_plots import draw_size
 
-            grid = np.linspace(*map(to_float, number_range(self.between)), 121)
+            (symbol,), (low, high) = system.free_symbols, map(to_float, number_range(self.between))
+            grid = np.linspace(low, high, 121)
             draw(
                 given["plot"],
-                lambda ax: draw_size(system, *system.free_symbols, grid, found, ax),
+                lambda ax: draw_size(system, symbol, grid, found, ax),
                 given,
             )
         else:

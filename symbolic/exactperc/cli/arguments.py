@@ -98,10 +98,10 @@ def site(text: str) -> str | dict[int, str]:
     return _by_degree(text, "--site")
 
 
-def between(text: str | None) -> tuple[str, ...] | None:
+def between(text: str | None) -> tuple[str, str] | None:
     if text is not None and len(items(text)) != 2:
         raise InputError(f"--between takes two numbers, such as 1,10, not {quoted(text)}")
-    return None if text is None else tuple(items(text))
+    return None if text is None else (items(text)[0], items(text)[1])
 
 
 def _clique_model(given: Arguments) -> Model:

@@ -8,7 +8,7 @@ import os
 import sys
 import warnings
 from contextlib import suppress
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import click
 
@@ -43,7 +43,7 @@ for subcommand in (
     command.add_command(subcommand)
 
 
-def _show_warning(message: Warning | str, *details: Any, **options: Any) -> None:
+def _show_warning(message: Warning | str, *details: object, **options: object) -> None:
     tell(f"note: {message}")
 
 

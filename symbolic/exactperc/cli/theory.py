@@ -45,7 +45,7 @@ def _report(
     **more: object,
 ) -> None:
     value, lower, upper = found.decimals() or (None, None, None)
-    if found.status == "symbolic":
+    if found.equation is not None:
         equation = f"{found.equation.lhs} = {found.equation.rhs}"
         more |= {"equation": equation, "condition": _text(found.condition)}
     if not as_json:

@@ -17,7 +17,7 @@ class Binomials:
     """They are kept as far as they are asked for."""
 
     def __init__(self, x: Number) -> None:
-        self.x, self._up, self._down = x, [1], [1]
+        self.x, self._up, self._down = x, list[Number]([1]), list[Number]([1])
         self._in_floats = isinstance(x, np.ndarray | float)
         self._wide: dict[tuple[int, int], Number] = {}
         self._terms: dict[tuple[int, int], list[arb]] = {}

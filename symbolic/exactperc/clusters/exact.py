@@ -7,12 +7,13 @@ faster than adding coefficient by coefficient. One composition at the end return
 
 from functools import lru_cache
 from math import comb
-from typing import Any
+from typing import overload
 
 import sympy
 from flint import fmpz, fmpz_poly
 from numpy.typing import ArrayLike
 
+from exactperc.algebra.arrays import Floats
 from exactperc.algebra.symbols import p
 from exactperc.algebra.values import count, probabilities
 from exactperc.base import limits
@@ -58,7 +59,11 @@ def in_p(polynomial: fmpz_poly) -> sympy.Poly:
     return sympy.Poly.from_list([int(a) for a in reversed(coefficients)], p, domain=sympy.ZZ)
 
 
-def cluster_probability(m: int, c: int, *, at: ArrayLike | None = None) -> Any:
+@overload
+def cluster_probability(m: int, c: int, *, at: None = None) -> sympy.Poly: ...
+@overload
+def cluster_probability(m: int, c: int, *, at: ArrayLike) -> Floats: ...
+def cluster_probability(m: int, c: int, *, at: ArrayLike | None = None) -> sympy.Poly | Floats:
     r"""P(m|c): the probability that a node of a damaged c-clique is in a cluster of m nodes.
 
     .. math:: P(m|c) = \binom{c-1}{m-1} (1-p)^{m(c-m)} P(m|m), \qquad \sum_m P(m|c) = 1
@@ -86,7 +91,11 @@ def cluster_probability(m: int, c: int, *, at: ArrayLike | None = None) -> Any:
     return in_p((comb(c - 1, m - 1) * connected(m)).left_shift(m * (c - m)))
 
 
-def clique_reach(c: int, *, at: ArrayLike | None = None) -> Any:
+@overload
+def clique_reach(c: int, *, at: None = None) -> sympy.Poly: ...
+@overload
+def clique_reach(c: int, *, at: ArrayLike) -> Floats: ...
+def clique_reach(c: int, *, at: ArrayLike | None = None) -> sympy.Poly | Floats:
     r"""D_c(p): p times the mean number of other nodes that a node of a damaged c-clique reaches.
 
     .. math:: D_c(p) = p \sum_{m=1}^c (m-1) P(m|c)

@@ -17,6 +17,7 @@ from typing import Any
 import sympy
 from flint import fmpz_poly
 
+from exactperc.algebra.jets import Number
 from exactperc.base.progress import tracked
 
 Counts = tuple[int, ...]
@@ -75,8 +76,12 @@ def cycle_clusters(size: int) -> list[Clusters]:
 
 
 def rooted_law(
-    clusters: list[Clusters], role_sizes: Counts, p: Any, s: Any, number: Callable[[int], Any]
-) -> dict[tuple[int, Counts], Any]:
+    clusters: list[Clusters],
+    role_sizes: Counts,
+    p: Number,
+    s: Number,
+    number: Callable[[int], Number],
+) -> dict[tuple[int, Counts], Number]:
     """For a node of each role, the chance of each count of cluster mates by role.
 
     p and s may be SymPy expressions, balls or arrays; ``number`` converts an integer to suit.

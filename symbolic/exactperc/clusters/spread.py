@@ -229,7 +229,7 @@ class SetMean(Leaf):
 
     def floats(self, n: float, u: ByCount, f: ByCount) -> Floats:
         law = float_set_law(int(n), _reader(u))
-        return sum(chance * _reader(f)(count) for count, chance in law.items())
+        return np.asarray(sum(chance * _reader(f)(count) for count, chance in law.items()))
 
     def footprint(self) -> int:
         return 4 * int(self.args[0]) if self.args[0].is_Integer else 1

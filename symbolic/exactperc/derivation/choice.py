@@ -61,12 +61,16 @@ class _Kind:
         return "a random network of motifs", source, MotifWriter
 
 
+def _kind_of(ensemble: FullEnsemble) -> tuple[str, str, type]:
+    return ensemble.visit(_Kind())  # type: ignore[arg-type]
+
+
 def _finished(writer: Writer, title: str, ensemble: FullEnsemble | None) -> Written:
     writer.state_convergence()
     parameters = writer.source.free_symbols
     if ensemble is None:
         return Written(writer.draft, title, "", parameters)
-    kind, source, _ = ensemble.visit(_Kind())  # type: ignore[arg-type]
+    kind, source, _ = _kind_of(ensemble)
     return Written(writer.draft, f"{title} on {kind}", source, parameters, ensemble.fit is not None)
 
 

@@ -23,7 +23,7 @@ from exactperc.derivation.step import equals
 from exactperc.derivation.threshold_steps import PercolationWriter
 from exactperc.derivation.writer import on_motifs
 from exactperc.models.motif.ensemble import MotifEnsemble
-from exactperc.models.motif.pools import Cliques, Copies, Graphs, Groups
+from exactperc.models.motif.pools import Cliques, Graphs, Groups, Pool
 from exactperc.solve.closed_form import characteristic
 from exactperc.solve.equations import diverges
 
@@ -67,7 +67,7 @@ class MotifWriter(PercolationWriter):
         else:
             self.rule("S", n.S, self.s * (1 - n.g(1 - q)))
 
-    def _laws(self, pool: Copies | Groups, first: int) -> list[sympy.Expr]:
+    def _laws(self, pool: Pool, first: int) -> list[sympy.Expr]:
         def by_size(size: sympy.Expr, z: sympy.Expr, *damage: sympy.Expr) -> sympy.Expr:
             return sympy.Sum(ClusterProbability(m, size, *damage[:2]) * z ** (m - 1), (m, 1, size))
 
@@ -95,8 +95,8 @@ class MotifWriter(PercolationWriter):
         listed = [each for each in graphs[:6] if len(each[0].clusters) <= _CLASSES]
         sentence = self._law_sentence(bool(graphs))
         self.say(f"{sentence} Adding up the sets of each shape gives", "Damaged motifs")
-        for pool, first in listed:
-            self._by_clusters(pool, first)
+        for graph, first in listed:
+            self._by_clusters(graph, first)
         written = self.pools if small else listed if self.size > 12 else self._short_pools()
         if listed:
             self.say("Collecting the terms, and for every type,")
@@ -118,7 +118,7 @@ class MotifWriter(PercolationWriter):
             self.say(f"{sentence} These chances add up to", "Damaged motifs")
             self.rule("psi(1)", n.psi(n.t, 1), 1)
 
-    def _short_pools(self) -> list[tuple[Copies | Groups, int]]:
+    def _short_pools(self) -> list[tuple[Pool, int]]:
         small = [each for each in self.pools if sum(each[0].role_sizes) <= 12]
         return [each for each in small if is_short(sympy.Tuple(*self._laws(*each)), 200)]
 

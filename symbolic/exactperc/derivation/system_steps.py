@@ -16,7 +16,7 @@ from exactperc.solve.closed_form import shortest
 from exactperc.solve.decimals import Rounded
 from exactperc.solve.equations import Equations
 from exactperc.solve.proven import proven_size
-from exactperc.solve.system import Range, Theory, system_of
+from exactperc.solve.system import Range, SelfConsistency, Theory, system_of
 from exactperc.solve.threshold import enclosure_of
 
 #: The leaves that a document defines, or prints as plain sums.
@@ -73,7 +73,7 @@ def solution(
 
 def transitions(writer: Writer, theory: Theory, between: Range, digits: int) -> None:
     (symbol,) = theory.free_symbols
-    found = system_of(theory).transitions(symbol, between, digits)
+    found = system_of(theory, SelfConsistency).transitions(symbol, between, digits)
     low, high, name = *map(one_line, between), one_line(symbol)
     opening = (
         "The fixed point can leave its trivial value, or jump, only where $G'(q) = 1$. A search of "

@@ -76,8 +76,9 @@ class PercolationWriter(Writer):
             self.draft.state("s", equals(s, self.site))
 
     def diverges(self) -> bool:
-        found = not self.source.free_symbols and self.percolated.threshold(p, {s: _ONE}, 1)
-        return bool(found) and found.status == "zero"
+        if self.source.free_symbols:
+            return False
+        return self.percolated.threshold(p, {s: _ONE}, 1).status == "zero"
 
     def degenerate(self, digits: int, status: str) -> None:
         if self.numeric:

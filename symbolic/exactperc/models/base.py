@@ -1,6 +1,6 @@
 """What every model offers. Each method is a thin call on percolation's one statement."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Self
 
@@ -144,7 +144,7 @@ class Model(HasEnsemble):
     def _over_parameters(
         self,
         compute: Callable[..., Floats],
-        arrays: list[Floats],
+        arrays: Sequence[Floats],
         parameters: Mapping[str, ArrayLike],
     ) -> Floats:
         """Broadcast arrays against parameters; ``compute`` gets one model and flat arrays."""

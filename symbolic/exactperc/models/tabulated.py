@@ -97,12 +97,16 @@ class Tabulated(Generic[Key]):
         with working_precision(64):
             table, _ = self.build(dict(zip(self.parameters, map(arb, values), strict=True)), 1)
         places = [self._places.setdefault(key, len(self._places)) for key in table]
-        return np.bincount(places, list(map(float, table.values())), len(self._places))
+        return np.bincount(places, list(map(float, table.values())), len(self._places)).astype(
+            float
+        )
 
     def floats(self, values: Sequence[Number]) -> Mapping[Key, Number]:
         """Each weight as an array over the points."""
         table, which = self.distinct(values)
-        return table if which is None else {key: row[which] for key, row in table.items()}
+        return (
+            table if which is None else {key: np.asarray(row)[which] for key, row in table.items()}
+        )
 
     def distinct(self, values: Sequence[Number]) -> tuple[Mapping[Key, Number], Integers | None]:
         """Each weight at the distinct points, and which of them each point has."""
@@ -114,7 +118,10 @@ class Tabulated(Generic[Key]):
             for n, table in enumerate(tables):
                 rows[: len(table), n] = table
             used = zip(
-                self._places, rows.any(axis=1), rows if tables[1:] else rows[:, 0], strict=True
+                self._places,
+                map(np.any, rows),
+                rows if tables[1:] else rows[:, 0],
+                strict=True,
             )
             self._last = name, {key: row for key, occurs, row in used if occurs}
         return self._last[1], np.cumsum(new) - 1 if new[1:].any() else None

@@ -130,7 +130,7 @@ FITS: dict[str, Callable[[Network], Model]] = {
 
 
 def fit(
-    source: Any,
+    source: object,
     method: str = "binomial",
     *,
     format: str | None = None,

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from exactperc.algebra.arrays import Integers
 from exactperc.base.errors import MissingDependencyError
 
 try:
@@ -23,7 +24,7 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 @compiled
-def count_triangles(edges: Any, degrees: Any) -> Any:
+def count_triangles(edges: Integers, degrees: Integers) -> Integers:
     """Triangles at each node, with each edge pointing to its end of higher degree."""
     nodes = len(degrees)
     degrees = degrees.astype(np.int32)

@@ -55,7 +55,7 @@ _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 class _Table:
     """The rows under a header. ``wanted`` maps each column to the names that it may have."""
 
-    def __init__(self, where: Any, wanted: dict[str, tuple[str, ...]]) -> None:
+    def __init__(self, where: object, wanted: dict[str, tuple[str, ...]]) -> None:
         self.source = where if isinstance(where, Source) else open_source(where)
         lines = [(n, line) for n, line in enumerate(self.source.lines, 1) if not is_blank(line)]
         lines = [(n, line) for n, line in lines if not declared_delimiter(line)]
@@ -166,7 +166,7 @@ class _AtLine:
     def __enter__(self) -> None:
         pass
 
-    def __exit__(self, kind: Any, error: Any, traceback: Any) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, InputError):
             raise self.source.error(self.number, str(error)) from None
 
@@ -184,7 +184,7 @@ def _weights(table: _Table, rows: list[tuple[int, Any, sympy.Expr]]) -> dict[Any
     return normalised(((key, weight) for _, key, weight in rows), table.source.name)
 
 
-def read_gamma(source: Any) -> CliqueModel:
+def read_gamma(source: object) -> CliqueModel:
     """A γ(k,c) model from a table with the columns k, c and weight."""
     table, rows = _Table(source, _COLUMNS["gamma"]), []
     for number, (k, c, weight) in table.rows():
@@ -194,7 +194,7 @@ def read_gamma(source: Any) -> CliqueModel:
     return CliqueModel.from_table(_weights(table, rows))
 
 
-def read_spectrum(source: Any) -> CliqueModel:
+def read_spectrum(source: object) -> CliqueModel:
     """The binomial fit to a table with the columns k, nodes and c_k.
 
     Examples
@@ -218,7 +218,7 @@ def read_spectrum(source: Any) -> CliqueModel:
     return fitted(model, "binomial", sum(int(nodes) for _, _, nodes in rows), ends // 2)
 
 
-def read_degrees(source: Any) -> DegreeTable:
+def read_degrees(source: object) -> DegreeTable:
     """A distribution from a table with the columns k and weight."""
     table, rows = _Table(source, _COLUMNS["degrees"]), []
     for number, (k, weight) in table.rows():
@@ -233,7 +233,7 @@ def motif_column(name: str) -> Any:
     return (motif, count(role, "the index of a role")) if at else role
 
 
-def read_motif_table(source: Any) -> MotifModel:
+def read_motif_table(source: object) -> MotifModel:
     """A motif model from a table with one column for each motif, and a column of weights.
 
     It also reads the long table that is saved beside the derivation of a fitted cover.

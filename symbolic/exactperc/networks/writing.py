@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from exactperc.algebra.arrays import Integers
 from exactperc.base.errors import InputError
 from exactperc.base.files import PathLike, atomic_write
 
@@ -37,13 +38,13 @@ _PACKERS: dict[str, Any] = {
 NODE_COUNT_COMMENT = "# exactperc edge list, nodes: "
 
 
-def _rows(pattern: str, table: Any) -> Iterator[str]:
+def _rows(pattern: str, table: Integers) -> Iterator[str]:
     for start in range(0, len(table), 100_000):
         block = table[start : start + 100_000]
         yield (pattern * len(block)) % tuple(block.ravel().tolist())
 
 
-def _metis(nodes: int, edges: Any) -> Iterator[str]:
+def _metis(nodes: int, edges: Integers) -> Iterator[str]:
     yield f"{nodes} {len(edges)}\n"
     arcs = np.concatenate([edges[:, ::-1], edges])
     ends = (arcs[np.argsort(arcs[:, 0], kind="stable"), 1] + 1).tolist()
@@ -53,7 +54,7 @@ def _metis(nodes: int, edges: Any) -> Iterator[str]:
         start += degree
 
 
-def _text(kind: str, nodes: int, edges: Any) -> Iterator[str]:
+def _text(kind: str, nodes: int, edges: Integers) -> Iterator[str]:
     if kind == "metis":
         yield from _metis(nodes, edges)
     elif kind == "mtx":
@@ -78,12 +79,12 @@ def _text(kind: str, nodes: int, edges: Any) -> Iterator[str]:
         yield from _rows({".csv": "%d,%d\n", ".tsv": "%d\t%d\n"}.get(kind, "%d %d\n"), edges)
 
 
-def network_text(nodes: int, edges: Any) -> Iterator[str]:
+def network_text(nodes: int, edges: Integers) -> Iterator[str]:
     """The edge list, in pieces."""
     return _text("", nodes, edges)
 
 
-def write_network(nodes: int, edges: Any, path: PathLike) -> None:
+def write_network(nodes: int, edges: Integers, path: PathLike) -> None:
     name = PurePath(os.fspath(path).lower())
     if name.suffix in (".zip", ".zst", ".tar", ".tgz"):
         raise InputError(f"cannot write {name.suffix} files; use {', '.join(_PACKERS)}")

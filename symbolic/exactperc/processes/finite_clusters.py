@@ -100,15 +100,15 @@ def _slopes(equations: Equations, bonds: Floats, q: Floats) -> list[tuple[Floats
             [compile_floats(f.diff(v))(point) + 0 * bonds for v in (name, y)]
             for f in (G, equations.S)
         ]
-        return [(each[:1], each[1]) for each in np.moveaxis(rows, -1, 0)]
+        return [(each[:1], each[1]) for each in np.moveaxis(np.array(rows), -1, 0)]
     eye, found = np.eye(equations.width + 1), []
     for i in range(count):
-        point = {
+        scope = {
             p: bonds,
             name: Tangent(q[i], lambda: eye[:-1], i),
             y: Tangent(np.ones(1), lambda: eye[-1:], i),
         }
-        by_G, by_S = (compile_floats(f)(point).jacobian for f in (G, equations.S))
+        by_G, by_S = (compile_floats(f)(scope).jacobian for f in (G, equations.S))
         found.append((by_G, by_S[0]))
     return found
 
@@ -116,7 +116,8 @@ def _slopes(equations: Equations, bonds: Floats, q: Floats) -> list[tuple[Floats
 def mean_size(ensemble: Ensemble, bonds: Floats, finite: bool) -> Floats:
     """Infinite from the threshold on or, if ``finite``, the mean over nodes in finite clusters."""
     plain, points = Percolation(ensemble).equations, {p: bonds, s: np.ones(len(bonds))}
-    giant, q = np.zeros(len(bonds)), np.zeros((len(bonds), plain.width or 1))
+    giant: Floats = np.zeros(len(bonds))
+    q: Floats = np.zeros((len(bonds), plain.width or 1))
     if finite:
         giant, _, q = concave_curve(plain, points, len(bonds))
     sizes = np.ones(len(bonds))

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import sympy
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from exactperc.algebra.arrays import Floats
 from exactperc.algebra.balls import to_float
@@ -35,6 +36,10 @@ def _checked(system: object) -> SelfConsistency:
     return system
 
 
+def _sizes(system: SelfConsistency, values: Mapping[str, ArrayLike]) -> Floats:
+    return system.size(digits=None, **values)
+
+
 def draw_size(
     system: SelfConsistency,
     symbol: sympy.Symbol,
@@ -47,19 +52,19 @@ def draw_size(
     look = style(sum(line.get_gid() == "size" for line in ax.lines))
     places, span = [float(each) for each in found], grid[-1] - grid[0]
     if symbol in theory_of(system).equations.whole_symbols:
-        sizes = system.size(**{symbol.name: grid})
+        sizes = _sizes(system, {symbol.name: grid})
         ax.step(grid, sizes, where="mid", label=label, gid="size", **look)
         return finish(ax, axis_label(symbol), "size")
     near = span * np.array([1e-5, 1e-3, 4e-3])
     points = np.union1d(grid, [v + side * d for v in places for side in (-1, 1) for d in near])
     points = points[(points >= grid[0]) & (points <= grid[-1])]
     points = points[[all(abs(v - place) > near[0] / 2 for place in places) for v in points]]
-    sizes = system.size(**{symbol.name: points})
+    sizes = _sizes(system, {symbol.name: points})
     jumps = [float(each) for each in found if each.kind == "jump"]
     cuts = np.searchsorted(points, jumps).tolist()
     for n, (low, high) in enumerate(pairwise([0, *cuts, len(points)])):
-        first = {"label": label, "gid": "size"} if n == 0 else {}
-        ax.plot(points[low:high], sizes[low:high], **first, **look)
+        name, gid = (None, None) if n else (label, "size")
+        ax.plot(points[low:high], sizes[low:high], label=name, gid=gid, **look)
     for place, cut in zip(jumps, cuts, strict=True):
         ends = sizes[max(cut - 1, 0) : cut + 1]
         ax.plot(
@@ -113,7 +118,7 @@ def plot_window(
     axes = [[to_float(exact(v, "a value of the grid")) for v in each] for each in given.values()]
     if len(axes) != 2 or min(map(len, axes)) < 2:
         raise InputError("the grid needs two parameters, with two or more values each")
-    sizes = system.size(**{names[0].name: axes[0], names[1].name: np.array(axes[1])[:, None]})
+    sizes = _sizes(system, {names[0].name: axes[0], names[1].name: np.array(axes[1])[:, None]})
     ax = axes_of(ax)
     shown = np.ma.masked_less_equal(sizes, 0)
     image = ax.pcolormesh(*axes, shown, cmap="viridis", vmin=0, vmax=1, shading="nearest")

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +13,7 @@ from exactperc.base.errors import InputError
 from exactperc.models.base import Model
 from exactperc.networks.fitting import FITS, fit
 from exactperc.networks.reading import Columns, read_network
+from exactperc.simulation.generating import Seed
 from exactperc.simulation.percolation import Simulation, simulate
 from exactperc.solve.threshold import Threshold
 
@@ -59,12 +59,12 @@ class Comparison:
 
 
 def compare(
-    source: Any,
+    source: object,
     p: ArrayLike | None = None,
     *,
     fits: Sequence[str] = tuple(FITS),
     runs: int = 200,
-    seed: Any = None,
+    seed: Seed = None,
     site: Value = 1.0,
     format: str | None = None,
     largest_component: bool = False,

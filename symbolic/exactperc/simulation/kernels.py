@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from exactperc.algebra.arrays import Floats, Integers
 from exactperc.networks.kernels import compiled
 
 # isort: split
@@ -31,7 +32,7 @@ def _prefetch(typing: Any, array: Any, index: Any) -> Any:
 
 
 @compiled
-def shuffle(items: Any, uniform: Any) -> None:
+def shuffle(items: Integers, uniform: Floats) -> None:
     """Fisher and Yates's shuffle, driven by given numbers in [0, 1)."""
     size = len(items)
     for i in range(size):
@@ -42,7 +43,7 @@ def shuffle(items: Any, uniform: Any) -> None:
 
 
 @compiled
-def newman_ziff(nodes: int, edges: Any) -> Any:
+def newman_ziff(nodes: int, edges: Integers) -> tuple[Integers, Floats]:
     """Add the edges in order. After each: the largest cluster, and the others' summed squares."""
     parent = np.full(nodes, -1, np.int32)  # a root holds minus its size
     count = len(edges)
@@ -76,7 +77,7 @@ def newman_ziff(nodes: int, edges: Any) -> Any:
 
 
 @compiled
-def binomial_mean(values: Any, chances: Any) -> Any:
+def binomial_mean(values: Floats, chances: Floats) -> Floats:
     """The mean of values[n] when n is Binomial(len(values) - 1, chance), for each chance."""
     trials = len(values) - 1
     means = np.empty(len(chances))
@@ -98,7 +99,7 @@ def binomial_mean(values: Any, chances: Any) -> Any:
 
 
 @compiled
-def adjacency(edges: Any, degrees: Any) -> Any:
+def adjacency(edges: Integers, degrees: Integers) -> tuple[Integers, Integers]:
     """Where each node's list starts, and the lists of neighbours."""
     starts = np.zeros(len(degrees) + 2, np.int64)
     starts[2:] = np.cumsum(degrees)
@@ -113,7 +114,7 @@ def adjacency(edges: Any, degrees: Any) -> Any:
 
 
 @compiled
-def spread(starts: Any, ends: Any, needs: Any) -> int:
+def spread(starts: Integers, ends: Integers, needs: Integers) -> int:
     """How many nodes turn, if each does so once it has as many turned neighbours as it needs."""
     queue, turned = np.empty(len(needs), np.int32), 0
     for node in range(len(needs)):

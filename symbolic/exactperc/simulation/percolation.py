@@ -4,7 +4,8 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
-from typing import Any, Literal
+from types import ModuleType
+from typing import Literal
 
 import numpy as np
 import sympy
@@ -20,7 +21,7 @@ from exactperc.networks.network import Network, degrees_of
 from exactperc.networks.reading import read_network
 from exactperc.processes.damage import is_by_degree
 from exactperc.simulation.damage import kept_fraction, kept_nodes
-from exactperc.simulation.generating import generate, seed_sequence
+from exactperc.simulation.generating import Seed, generate, seed_sequence
 from exactperc.simulation.parallel import in_order, worker_count
 
 #: Where each run records its susceptibility: evenly, and more finely towards zero.
@@ -50,14 +51,16 @@ class Simulation:
     stderr: Floats | None
     peak: float | None
     runs: int
-    seed: Any
+    seed: object
 
 
-def _kernels() -> Any:
+def _kernels() -> ModuleType:
     return import_module("exactperc.simulation.kernels")
 
 
-def _bond_sweep(network: Network, site: sympy.Expr, rng: np.random.Generator) -> tuple[Any, Any]:
+def _bond_sweep(
+    network: Network, site: sympy.Expr, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
     edges, removed = network.edges, 0
     if site != 1:
         kept = kept_nodes(site, degrees_of(network), rng)
@@ -73,7 +76,9 @@ def _bond_sweep(network: Network, site: sympy.Expr, rng: np.random.Generator) ->
     return largest, squares
 
 
-def _site_sweep(network: Network, bond: sympy.Expr, rng: np.random.Generator) -> tuple[Any, Any]:
+def _site_sweep(
+    network: Network, bond: sympy.Expr, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
     """Adding nodes in random order adds each edge when its later end arrives."""
     edges = network.edges[rng.random(len(network.edges)) < to_float(bond)]
     arrival = rng.permutation(network.nodes)[edges].max(axis=1, initial=0)
@@ -91,7 +96,7 @@ def _runs(
     vary: str,
     other: sympy.Expr,
     points: Floats,
-    seeds: list[Any],
+    seeds: list[np.random.SeedSequence],
 ) -> tuple[Floats, Floats, int]:
     """S for each seed, the summed susceptibility, and the length of the last sweep."""
     sizes, susceptibility = [], np.zeros(len(_GRID))
@@ -115,11 +120,11 @@ def _peak(susceptibility: Floats, steps: int) -> float | None:
 
 
 def simulate(
-    source: Any,
+    source: object,
     p: ArrayLike,
     *,
     runs: int = 20,
-    seed: Any = None,
+    seed: Seed = None,
     nodes: int | None = None,
     site: Value = 1.0,
     bond: float = 1.0,

@@ -167,8 +167,8 @@ def simulate_process(
     )
     done = in_order(partial(_run, process, source), jobs, runs, "simulating", executor, pool)
     results = np.array(list(done))
-    means = [*results.mean(axis=0).tolist(), None]
+    size, *chance = results.mean(axis=0).tolist()
     errors = (results.std(axis=0, ddof=1) / np.sqrt(runs)).tolist() if runs > 1 else []
     errors += [None, None]
     repeatable = root if root.spawn_key else root.entropy
-    return Outcome(means[0], errors[0], means[1], errors[1], runs, repeatable)
+    return Outcome(size, errors[0], chance[0] if chance else None, errors[1], runs, repeatable)

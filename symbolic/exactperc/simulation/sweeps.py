@@ -14,20 +14,21 @@ from exactperc.algebra.values import Value, mapping
 from exactperc.base import limits
 from exactperc.models.base import Model
 from exactperc.simulation.parallel import in_order, worker_count
+from exactperc.solve.threshold import Threshold
 
 
-def _threshold(model: Model) -> Any:
+def _threshold(model: Model) -> Threshold:
     return model.threshold()
 
 
-def _at(job: Callable[[Any], Any], model: Model, point: dict[Any, Value]) -> Any:
+def _at(job: Callable[[Model], object], model: Model, point: dict[Any, Value]) -> object:
     return job(model.subs(point))
 
 
 def sweep(
     model: Model,
     grid: Mapping[Any, Sequence[Value]],
-    job: Callable[[Any], Any] = _threshold,
+    job: Callable[[Model], object] = _threshold,
     *,
     workers: int | None = None,
     executor: Executor | None = None,

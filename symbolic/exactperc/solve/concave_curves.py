@@ -98,15 +98,15 @@ def concave_curve(
             for n, i in enumerate(order):
                 if n % _VECTOR_BATCH == 0:
                     batch = taken(points, order[n : n + _VECTOR_BATCH])
-                G, S = (
+                vector_G, vector_S = (
                     float_map(equations, f, batch, n % _VECTOR_BATCH)
                     for f in (*equations.G, equations.S)
                 )
                 last = q[order[n - 1]] if n and error[order[n - 1]] < 1e-9 else None
                 q[i], error[i] = vector_fixed_point(
-                    G, q.shape[1], last, _trend(q[order[max(n - 5, 0) : n]])
+                    vector_G, q.shape[1], last, _trend(q[order[max(n - 5, 0) : n]])
                 )
-                size[i] = S(q[i])[0][0] if q[i].any() else 0.0
+                size[i] = vector_S(q[i])[0][0] if q[i].any() else 0.0
                 advance(1)
     # S is concave in q, so its relative error is no larger than that of q.
     unknown = np.isinf(error) | ~np.isfinite(size)

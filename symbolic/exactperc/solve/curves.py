@@ -1,6 +1,6 @@
 """S in floats within 1e-12, over arrays of parameters. What floats cannot settle, balls do."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import sympy
@@ -33,7 +33,7 @@ def curve(
     if is_stable(equations):
         size, error, _ = concave_curve(equations, points, count)
         doubt = error > _TOLERANCE
-        for i in np.flatnonzero(~doubt & (size > 0) & (size < 1e-10)):
+        for i in np.flatnonzero(~doubt & (size > 0) & (size < 1e-10)).tolist():
             size[i] *= excess_sign(equations, values_at(points, i)) > 0
     else:
         solver = scan.scalar_curve if equations.is_scalar else scan.vector_curve
@@ -51,7 +51,7 @@ def curve(
 
 def broadcast(
     compute: Callable[..., Floats],
-    arrays: list[Floats],
+    arrays: Sequence[Floats],
     grouped: Mapping[sympy.Symbol, ArrayLike],
 ) -> Floats:
     """Broadcast arrays against parameters that take exact values.

@@ -1,6 +1,6 @@
 """q = G(q) and S(q), and what SymPy derives from them. The solvers compile all else from this."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from operator import add, mul
@@ -194,5 +194,5 @@ def _entries(
         return vector
     if isinstance(expression, VectorLeaf):
         return expression.entries(_entries(expression.args[1], q, vector).entries)
-    rule = {sympy.Add: add, sympy.Mul: mul, sympy.Pow: pow}[type(expression)]
-    return reduce(rule, (_entries(part, q, vector) for part in expression.args))
+    rules: dict[type, Callable] = {sympy.Add: add, sympy.Mul: mul, sympy.Pow: pow}
+    return reduce(rules[type(expression)], (_entries(part, q, vector) for part in expression.args))

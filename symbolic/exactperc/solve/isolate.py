@@ -58,7 +58,8 @@ def root_between(function: Increasing, low: fmpq, high: fmpq) -> Root | None:
     """The root of a function that is monotone from low to high, if it has one."""
     left, right = function.sign(low), function.sign(high)
     if left == 0 or right == 0:
-        return Root(function, *[low if left == 0 else high] * 2, rising=left < right)
+        end = low if left == 0 else high
+        return Root(function, end, end, left < right)
     return Root(function, low, high, left < right) if left != right else None
 
 

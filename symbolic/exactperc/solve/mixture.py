@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from exactperc.algebra.arrays import Floats, Integers, log_complement
+from exactperc.algebra.arrays import Floats, Integers, log_complement, sums_by
 from exactperc.algebra.vectors import Slopes
 from exactperc.base import limits
 
@@ -61,11 +61,11 @@ class Mixture:
         def slopes() -> Floats:
             each = weights[self.term] * self.power * np.exp(none[self.term] - logs[self.variable])
             cells = self.output[self.term] * inputs + self.variable
-            matrix = np.bincount(cells, each, outputs * inputs).reshape(self.shape)
+            matrix = sums_by(cells, each, outputs * inputs).reshape(self.shape)
             if inputs <= _DENSE or 5 * len(each) > matrix.size:
                 return matrix
             from scipy.sparse import csr_array
 
             return csr_array(matrix)
 
-        return np.bincount(self.output, -weights * np.expm1(none), outputs), slopes
+        return sums_by(self.output, -weights * np.expm1(none), outputs), slopes

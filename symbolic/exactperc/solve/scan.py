@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from exactperc.algebra.arrays import Floats, Integers
+from exactperc.algebra.arrays import Flags, Floats, Integers
 from exactperc.algebra.floats import compile_floats
 from exactperc.solve.concave_curves import Points, scalar_map, taken
 from exactperc.solve.equations import Equations
@@ -14,7 +14,7 @@ _NOISE = 2e-15  # absolute error of one evaluation of G
 _TOLERANCE = 3e-13
 
 
-def _may_hide_a_root(f: Floats) -> Floats:
+def _may_hide_a_root(f: Floats) -> Flags:
     """For each cell of the grid, whether f could turn round inside it, close enough to zero.
 
     The curvature at its two ends says how far f can stray from the chord. Since the slope of f

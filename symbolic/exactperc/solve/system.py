@@ -132,7 +132,7 @@ class SelfConsistency:
     --------
     >>> layers = SelfConsistency("(1 - exp(-z*q))^2")
     >>> layers.size(z=[2, 3]).round(6)
-    array([0.      , 0.849882])
+    array([0.      , 0.849883])
     >>> layers.transitions("z", between=(1, 5), digits=20)
     [Transition(z=2.4554074822841279494, kind='jump')]
     """

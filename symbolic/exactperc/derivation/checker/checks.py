@@ -14,6 +14,7 @@ from flint import arb, fmpq, fmpq_mpoly_ctx
 
 from exactperc.algebra.precision import bits_for, working_precision
 from exactperc.algebra.symbols import indexed, p, q, s, x
+from exactperc.algebra.values import Substitution
 from exactperc.base.errors import InputError, LimitError
 from exactperc.derivation import names
 from exactperc.derivation.checker.fixed_points import fixed_point, growth
@@ -33,9 +34,11 @@ _DENSE = [(a, b, 100 - b // 2, a) for a, b in product((2, 21, 39, 63, 82, 99), r
 _KINKS = (sympy.Min, sympy.Max, sympy.Abs, sympy.Piecewise, sympy.floor, sympy.ceiling)
 
 
-def sampled(free: Iterable[sympy.Symbol], build: Callable[[Values], object]) -> list[Values]:
+def sampled(
+    free: Iterable[sympy.Symbol], build: Callable[[Substitution], object]
+) -> list[Substitution]:
     """Up to three valid choices of the parameters, from small values to large ones."""
-    ordered, found = sorted(free, key=str), []
+    ordered, found = sorted(free, key=str), list[Substitution]()
     for trial in range(3 if ordered else 1):
         values: dict[sympy.Symbol, sympy.Expr] = {}
         for n, symbol in enumerate(ordered):

@@ -92,7 +92,7 @@ class LargeCliques:
                 # P(m|n) for each m < n, from P(m|n - 1).
                 moved = map(mul, [*self._terms, self._connected[-1]], cuts)
                 self._terms = [v * (n - 1) for v in map(truediv, moved, range(n - 1, 0, -1))]
-                self._connected.append((1 - sum(self._terms)).mid())
+                self._connected.append((1 - sum(self._terms, arb(0))).mid())
                 self._mates.append(sum(map(mul, [*self._terms, self._connected[-1]], range(n))))
 
     def law(self, c: int, s: Number) -> list[arb]:

@@ -15,7 +15,7 @@ from exactperc.derivation.checker.sums import OutOfReach, spend, summed
 #: A whole number, a fraction, a ball, a polynomial, or an array of balls for a vector.
 Number = Any
 #: The value of each symbol, and a Python function for each named function.
-Names = Mapping[Hashable, Any]
+Names = Mapping[Hashable, Number]
 Code = Callable[[Names], Number]
 
 #: In ``Names``: the index below which no term of an infinite sum is taken for negligible.
@@ -183,7 +183,7 @@ def compiled(expression: sympy.Basic) -> Code:
         return compiled(sympy.Matrix(expression.arg).det(method="berkowitz"))
     if expression is sympy.nan or expression is sympy.zoo:
         return lambda names: arb.nan()
-    parts, kind = [compiled(part) for part in expression.args], type(expression)
+    parts, kind = [compiled(part) for part in expression.args], expression.func
     named = isinstance(expression, sympy.core.function.AppliedUndef)
     if not named and kind.__name__ in _RULES:
         rule = _RULES[kind.__name__]

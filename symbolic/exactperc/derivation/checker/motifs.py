@@ -165,9 +165,12 @@ class MotifTable:
         #: For each type, the nodes of its motif that a symmetry can exchange.
         self.orbits: list[list[list[int]]] = []
         if description.name == "motif_model":
-            self._stated(*description.arguments, parameters)
+            pools, counts = description.arguments
+            self._stated(pools, counts, parameters)
         else:
-            self._twin(description.arguments[0], parameters)
+            original = description.arguments[0]
+            assert isinstance(original, Description)
+            self._twin(original, parameters)
 
     def _stated(self, pools: Number, counts: Number, parameters: Names) -> None:
         if isinstance(counts, Mapping):

@@ -100,7 +100,9 @@ class StatedWitness(Witness):
         self.equations, self.start, self.unknowns = equations, equations.start, len(equations.q)
 
     def _at(self, formula: sympy.Expr, q: list[Number]) -> arb:
-        return arb(value(formula, self.parameters | dict(zip(self.equations.q, q, strict=True))))
+        return arb(
+            value(formula, {**self.parameters, **dict(zip(self.equations.q, q, strict=True))})
+        )
 
     def G(self, q: list[Number]) -> list[arb]:
         return [self._at(part, q) for part in self.equations.G]

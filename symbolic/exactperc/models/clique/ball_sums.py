@@ -230,7 +230,7 @@ class _Damaged:
             series = ClusterSeries(c, H(c, argument, 0) / _NODES, *damage(part), 0)
             known = {H(c, argument, order) * series: value for order, value in enumerate(missed)}
             # Any other product is no larger than those, since each of its factors is at most 1.
-            total = known[part] if part in known else up_to(sum(missed).upper())
+            total = known[part] if part in known else up_to(sum(missed, arb(0)).upper())
             if total.rad() > tolerance:
                 if self.law.least_rest(x, self.s) > tolerance:
                     raise LimitError(

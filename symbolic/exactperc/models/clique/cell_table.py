@@ -168,7 +168,7 @@ class CellTable:
         self.responses = responses
         self.which: Integers | None = None
         self._links: dict[tuple[int, int], tuple[tuple[int, ...], Column, Number]] = {}
-        self._tails: dict[Hashable, Sequence[Number] | None] = {}
+        self._tails: dict[Hashable, Sequence[Number] | Floats | None] = {}
         self._seen: tuple[Number | None, Binomials, Integers | None] = None, Binomials(0.0), None
 
     def forget(self) -> None:
@@ -177,7 +177,7 @@ class CellTable:
         self._seen = None, *self._seen[1:]
 
     def _spread(self, value: Number) -> Number:
-        return value[self.which] if self.which is not None and np.ndim(value) else value
+        return np.asarray(value)[self.which] if self.which is not None and np.ndim(value) else value
 
     def weights(self, c: int, order: int) -> tuple[tuple[int, ...], Column, Number]:
         """The degrees, each one's weight times e (e - 1) ..., and the sum of those."""
@@ -236,7 +236,9 @@ class CellTable:
         tails = binomials.tails(np.array(needs) - shift, np.array(degrees) - taken)
         return None if tails is None else self._mean(weights, total, Column.of(tails), index)
 
-    def _all_tails(self, size: int, n: int, q: Number, steps: Steps) -> Sequence[Number] | None:
+    def _all_tails(
+        self, size: int, n: int, q: Number, steps: Steps
+    ) -> Sequence[Number] | Floats | None:
         """The weighted chances of at least 0, 1, ... active links. None for series."""
         if (key := (size, n, _identity(q), steps.weighting)) not in self._tails:
             (degrees, weights, total), taken = self.weights(size, n), size - 1 + n

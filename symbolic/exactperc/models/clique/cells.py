@@ -121,11 +121,12 @@ def _H_formula(law: CliqueLaw, size: int, at_one: bool, order: int) -> sympy.Exp
 def _over(
     sizes: Iterable[int], term: sympy.Expr, scope: Scope, compiler: Compiler, number: type
 ) -> Number:
-    part, total, divisor = compiler(term), number(0), formulas.divisor(term)
+    part, total = compiler(term), number(0)
+    divisors = [compiler(divisor) for divisor in formulas.divisors(term)]
     for size in sizes:
         inner = {**scope, symbols.c: number(size)}
-        kept = 1 if divisor is None else compiler(divisor)(inner)
-        if not (is_exactly(kept, 0) if isinstance(kept, Ball) else np.all(kept == 0)):
+        shares = (divisor(inner) for divisor in divisors)
+        if not any(is_exactly(v, 0) if isinstance(v, Ball) else np.all(v == 0) for v in shares):
             total += part(inner)
     return total
 
@@ -207,7 +208,7 @@ class CellSums:
             cells, which = self.tables.distinct([scope[name] for name in self.parameters])
             table = self._table(cells)
             table.which = which
-            return self._total(term, scope, compile_floats, table, np.float64)
+            return np.asarray(self._total(term, scope, compile_floats, table, np.float64))
         names = list((term.free_symbols - {symbols.c}) | self.law.free_symbols)
 
         def one(*values: float) -> float:
@@ -221,5 +222,5 @@ class CellSums:
         return (
             np.vectorize(one, otypes=[float])(*(scope[name] for name in names))
             if names
-            else np.float64(one())
+            else np.array(one())
         )

@@ -18,7 +18,8 @@ from exactperc.solve.tails import eventual_form
 @cache
 def monomials(term: sympy.Expr) -> list[tuple[sympy.Expr, sympy.Expr]]:
     """A term as a sum of products of leaves, each with its factor that is free of c."""
-    masks: dict[sympy.Basic, sympy.Dummy] = {leaf: sympy.Dummy() for leaf in term.atoms(Leaf)}
+    whole = term.atoms(Leaf) | {part for part in term.atoms(sympy.Add) if not part.has(c)}
+    masks: dict[sympy.Basic, sympy.Dummy] = {part: sympy.Dummy() for part in whole}
     expanded = sympy.expand_mul(term.xreplace(masks))
     parts = sympy.Add.make_args(expanded.xreplace({mask: leaf for leaf, mask in masks.items()}))
     return [part.as_independent(c, as_Add=False) for part in parts]
@@ -32,10 +33,14 @@ def damage(term: sympy.Expr) -> tuple[sympy.Expr, ...]:
 
 
 @cache
-def divisor(term: sympy.Expr) -> KeptH | None:
-    """The share of kept nodes that a term divides by. Where it is 0, so is the term."""
-    below = (f.base for f in term.atoms(sympy.Pow) if f.exp.is_negative)
-    return next((f for f in below if isinstance(f, KeptH)), None)
+def divisors(term: sympy.Expr) -> list[sympy.Expr]:
+    """The shares of nodes or links that a term takes a mean over, and which may be empty.
+
+    Such a mean is weighted by its share, so where one of them is 0, so is the term.
+    """
+    below = {f.base for f in term.atoms(sympy.Pow) if f.exp.is_negative}
+    links = {f for f in sympy.Mul.make_args(term) if type(f) is H}
+    return [f for f in below if isinstance(f, KeptH) or f in links]
 
 
 def settled(weight: sympy.Expr) -> tuple[sympy.Expr, int] | None:

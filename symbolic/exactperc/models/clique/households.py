@@ -124,7 +124,9 @@ class Households(ListedSizes):
         external, weights = self.contacts.float_pmf(most)
         length = min(most, int(external.max(initial=0)) + max(self.people) - 1) + 1
         return {
-            c: np.bincount(external + c - 1, to_float(share) * weights, length)[:length]
+            c: np.bincount(external + c - 1, to_float(share) * weights, length)[:length].astype(
+                float
+            )
             for c, share in self.people.items()
         }
 

@@ -165,7 +165,7 @@ class CliqueLaw(FullEnsemble, OneClique):
         return OverSizes.of(self, term)
 
     @cached_property
-    def links(self) -> Literal["none", "finite", "infinite"]:  # type: ignore[override]
+    def links(self) -> Literal["none", "finite", "infinite"]:
         if self.free_symbols:
             z_e = self.link_moment(1)
             return "none" if z_e == 0 else "infinite" if z_e is sympy.oo else "finite"
@@ -243,7 +243,7 @@ class CliqueLaw(FullEnsemble, OneClique):
     def draw(self, draw: Draw) -> None:
         """Gleeson's algorithm: clique sizes, then each member's degree, then the pairing."""
         (degrees, weights), nodes = draw.possible(self.degrees), draw.nodes
-        limits.EDGES.check(nodes * (degrees @ weights) / 2)
+        limits.EDGES.check(nodes * float(degrees @ weights) / 2)
         # Sizes have the weight H_c(1) / c: each of N trial nodes founds a clique with chance 1/c.
         sizes = self.draw_sizes(draw.choose(degrees, weights, nodes), draw.rng)
         founded = sizes[draw.rng.random(nodes) * sizes < 1]

@@ -134,8 +134,9 @@ class OverSizes(ModelLeaf):
         return not self.law.free_symbols and is_percolation(self.args[1])
 
     def footprint(self) -> int:
-        kind = FloatSums if self._is_bounded_by_brackets() else CellSums
-        return sums_of(self.law, kind).footprint()
+        if self._is_bounded_by_brackets():
+            return sums_of(self.law, FloatSums).footprint()
+        return sums_of(self.law, CellSums).footprint()
 
     def compiled(self, compiler: Compiler, numbers: type) -> Compiled:
         law, term, bracketed = self.law, self.args[1], self._is_bounded_by_brackets()
@@ -158,7 +159,7 @@ def filled(term: sympy.Expr, law: CliqueLaw, size: Index) -> sympy.Expr:
     """One size's term, with the law's own H_c and means. The size is a number, or the symbol c."""
     if term.has(H(c, 1, 0)) and law.H(size, sympy.S.One, 0) == 0:
         return sympy.S.Zero
-    if (kept := formulas.divisor(term)) is not None and filled(kept, law, size) == 0:
+    if any(filled(share, law, size) == 0 for share in formulas.divisors(term)):
         return sympy.S.Zero
     own = written_out(term.xreplace({c: sympy.S(size)}))
     own = own.replace(lambda f: isinstance(f, H | LinkMean), lambda f: formulas.closed(f, law))

@@ -188,7 +188,10 @@ class Trapman(CliqueLaw):
         return cells, rest
 
     def _weights(self, size: int) -> dict[int, arb]:
-        listed, known = self._listed(), self._memo.get(("weights", ctx.prec), dict)
+        listed, known = (
+            self._listed(),
+            self._memo.get(("weights", ctx.prec), dict[int, arb]),
+        )
         sizes = self.degrees.degrees_below(size + 1) if listed is None else listed
         known |= {c: self.f.ball(c) * self.degrees.mass(c) for c in sizes if c not in known}
         return {c: known[c] for c in sizes if c >= 2}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import count
 from math import comb, inf, sqrt
-from typing import ClassVar, Self, TypeVar
+from typing import ClassVar, Self, TypeAlias, TypeVar
 
 import numpy as np
 import sympy
@@ -35,7 +35,7 @@ from exactperc.models.stored import Description
 from exactperc.solve.quadrature import panels
 
 #: A whole number, or the index of a sum.
-Index = int | sympy.Expr
+Index: TypeAlias = int | sympy.Expr
 Number = TypeVar("Number", arb, sympy.Expr)
 _SHORT = 2000  # a finite range up to this length is listed, not summed in closed form
 

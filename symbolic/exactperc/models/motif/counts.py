@@ -84,7 +84,7 @@ class FloatCounts(_Counts[Floats]):
         return product
 
     def mixed(self, parts: list[tuple[Number, Floats]]) -> Sequence[Number]:
-        return sum(weight * polynomial for weight, polynomial in parts)
+        return list(np.asarray(sum(weight * polynomial for weight, polynomial in parts)))
 
 
 class BallCounts(_Counts[list[arb_poly]]):

@@ -51,7 +51,7 @@ class MotifEnsemble(FullEnsemble, ManyMotifs):
         self.last_counts: list[object] = []
 
     @cached_property
-    def free_symbols(self) -> frozenset[sympy.Symbol]:  # type: ignore[override]
+    def free_symbols(self) -> frozenset[sympy.Symbol]:
         pools, membership = self.given
         return membership.free_symbols.union(*(pool.free_symbols for pool in pools))
 
@@ -100,7 +100,7 @@ class MotifEnsemble(FullEnsemble, ManyMotifs):
         return leaves.Motifs(self.pools, self.membership)
 
     @cached_property
-    def places(self) -> list[Place]:  # type: ignore[override]
+    def places(self) -> list[Place]:
         firsts = zip(self.pools, self.motifs.offsets, strict=True)
         return [
             place for pool, first in firsts for place in [pool.place(first)] * len(pool.role_sizes)

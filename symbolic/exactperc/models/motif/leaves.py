@@ -54,7 +54,7 @@ class Motifs:
 
         def cliques(
             bond: Number, site: Number, sizes: Iterable[int]
-        ) -> Mapping[int, Sequence[Number]]:
+        ) -> Mapping[int, Sequence[Number] | Floats]:
             return shared if bond is p else arithmetic.cliques(bond, site, sizes)
 
         for pool, offset in zip(self.pools, self.offsets, strict=True):

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import product
 from math import comb, prod
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import sympy
 from flint import arb
 
 from exactperc.algebra import symbols
-from exactperc.algebra.arrays import Integers
+from exactperc.algebra.arrays import Floats, Integers
 from exactperc.algebra.balls import DirectSum, ball, to_float
 from exactperc.algebra.jets import Number
 from exactperc.algebra.precision import up_to, working_precision
@@ -41,17 +41,20 @@ class Arithmetic:
 
     number: Callable[[sympy.Expr | int], Number]
     #: P(m|c) for each of some sizes, at (p, s).
-    cliques: Callable[[Number, Number, Iterable[int]], Mapping[int, Sequence[Number]]]
+    cliques: Callable[[Number, Number, Iterable[int]], Mapping[int, Sequence[Number] | Floats]]
 
 
-EXACT = Arithmetic(
-    sympy.Rational,
-    lambda p, s, sizes: {c: [cluster_formula(m, c, p, s) for m in range(1, c + 1)] for c in sizes},
-)
+def _exact_laws(p: sympy.Expr, s: sympy.Expr, sizes: Iterable[int]) -> dict[int, list[sympy.Expr]]:
+    return {c: [cluster_formula(m, c, p, s) for m in range(1, c + 1)] for c in sizes}
+
+
+def _float_laws(p: Number, s: Number, sizes: Iterable[int]) -> dict[int, Floats]:
+    return dict(zip(sizes, floats.cluster_laws(np.asarray(p), np.asarray(s), sizes), strict=True))
+
+
+EXACT = Arithmetic(sympy.Rational, _exact_laws)
 BALLS = Arithmetic(lambda value: ball(sympy.Rational(value)), balls.cluster_laws)
-FLOATS = Arithmetic(
-    float, lambda p, s, sizes: dict(zip(sizes, floats.cluster_laws(p, s, sizes), strict=True))
-)
+FLOATS = Arithmetic(float, _float_laws)
 
 
 class Pool(ABC):
@@ -73,7 +76,8 @@ class Pool(ABC):
     def series(self, z: Sequence[sympy.Expr], p: sympy.Expr, s: sympy.Expr) -> list[sympy.Expr]:
         """For each role, the generating function of the cluster mates."""
         totals = [sympy.S.Zero] * len(z)
-        for (role, mates), chance in self.law(p, s, EXACT).items():
+        for (role, mates), value in self.law(p, s, EXACT).items():
+            chance = sympy.S(value)
             plain = chance.free_symbols <= {symbols.p, symbols.s} and chance.is_polynomial()
             chance = tidy(chance) if plain and sum(self.role_sizes) <= 14 else chance
             totals[role] += chance * sympy.Mul(*map(pow, z, mates))
@@ -240,7 +244,7 @@ class Groups(Pool):
         else:
             (shares, slack), bond = self._shares(), p * ball(self.density)
         limits.TERMS.check(sum(shares))
-        totals = [slack] * max(shares)
+        totals: list[Number] = [slack] * max(shares)
         for n, by_size in arithmetic.cliques(bond, s, list(shares)).items():
             totals[:n] = [
                 total + shares[n] * chance for total, chance in zip(totals, by_size, strict=False)
@@ -248,7 +252,7 @@ class Groups(Pool):
         return {(0, (mates,)): total for mates, total in enumerate(totals)}
 
     def series(self, z: Sequence[sympy.Expr], p: sympy.Expr, s: sympy.Expr) -> list[sympy.Expr]:
-        def term(n: Any) -> sympy.Expr:
+        def term(n: int | sympy.Expr) -> sympy.Expr:
             inside = ClusterSeries(n, z[0], self.density * p, s, 0)
             return n * self.sizes.pmf(n) * inside / self.sizes.mean
 

@@ -58,7 +58,7 @@ class _Derived(Membership):
         raise NotImplementedError
 
     @cached_property
-    def means(self) -> list[sympy.Expr]:  # type: ignore[override]
+    def means(self) -> list[sympy.Expr]:
         return [self.derivative([_ONE] * self.types, t) for t in range(self.types)]
 
     def degree_pairs(self, degrees: Sequence[sympy.Expr]) -> sympy.Expr:
@@ -90,10 +90,10 @@ class ByClique(_Derived):
     def free_symbols(self) -> frozenset[sympy.Symbol]:
         return self.law.free_symbols
 
-    def _kind(self, c: int, external: float) -> Kind:
+    def _kind(self, c: int, external: int) -> Kind:
         return ((0, external),) * bool(external > 0) + (
             ((self.type_of[c], c - 1),) if c > 1 else ()
-        )  # type: ignore[return-value]
+        )
 
     def derivative(self, x: Sequence[sympy.Expr], *by: int) -> sympy.Expr:
         outer, inner = by.count(0) * self.linked, [t for t in by if t >= self.linked]
@@ -120,7 +120,7 @@ class ByClique(_Derived):
                     (c - 1) * links[c] / sum(links.values()),
                 )
         try:
-            if self.linked and (pairs := sum(self._H(arb(1), 2).values())).upper() > 0:
+            if self.linked and (pairs := sum(self._H(arb(1), 2).values(), arb(0))).upper() > 0:
                 rows[0][0] = pairs / sum(links.values())
         except Divergent:
             rows[0][0] = arb.pos_inf()
@@ -343,7 +343,7 @@ class Twin(MotifEnsemble):
     # All that concerns degrees alone is as in the original.
 
     @cached_property
-    def free_symbols(self) -> frozenset[sympy.Symbol]:  # type: ignore[override]
+    def free_symbols(self) -> frozenset[sympy.Symbol]:
         return self.origin.free_symbols
 
     @property

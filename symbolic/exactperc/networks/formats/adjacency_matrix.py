@@ -88,6 +88,7 @@ def _table(source: Source) -> tuple[np.ndarray, list[str] | None, bool]:
         ]:
             raise source.error(number, f"{quoted(wrong[0])} is not a number")
         matrix[n, : len(cells)] = [float(v.replace(",", ".").rstrip("-") or 0) for v in cells]
+    assert matrix is not None
     return matrix, firsts[above:] if side else top if above else None, both
 
 

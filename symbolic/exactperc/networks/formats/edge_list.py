@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from exactperc.algebra.arrays import Integers
 from exactperc.base import limits
 from exactperc.base.errors import quoted
 from exactperc.base.progress import tracked
@@ -31,7 +32,7 @@ _CODE = re.compile(r"^(--|->|<-+>|[=:{}\[\]|]|-{3,})$|^</\w+>$|[;:]$")
 _WHOLE = re.compile(r"[+-]?[0-9]{1,30}(\.0*)?|[0-9](\.[0-9]{1,20})?[eE]\+?[0-9]{1,2}")
 
 
-def _fast_pairs(text: str, layout: Layout) -> Any:
+def _fast_pairs(text: str, layout: Layout) -> Integers | None:
     """Whole-number ids through NumPy's parser; None if anything is out of the ordinary."""
     try:
         with warnings.catch_warnings():
@@ -218,13 +219,13 @@ def read(source: Source) -> Network:
     return from_names(pairs, origin, changes=changes, directed=directed)
 
 
-def _within(pairs: Any, low: int, stop: int) -> bool:
+def _within(pairs: Integers, low: int, stop: int) -> bool:
     if not len(pairs):
         return True
     return isinstance(pairs, np.ndarray) and low <= pairs.min() and pairs.max() < stop
 
 
-def _konect(source: Source, banner: re.Match[str], pairs: Any, changes: list[str]) -> Network:
+def _konect(source: Source, banner: re.Match[str], pairs: Integers, changes: list[str]) -> Network:
     origin = f"{source.name} (KONECT)"
     if not len(pairs) and not banner[2]:
         raise source.error(None, "no edges were found")
