@@ -57,3 +57,23 @@ def test_the_critical_line(ax):
         ep.plot_critical_line(MODELS["configuration"], points=5, ax=ax).lines[0].get_data()
     )
     assert np.multiply(bonds, sites) == pytest.approx(1 / 3)
+
+
+def test_a_jump_is_drawn_as_a_jump():
+    ax = ep.plot_size(ep.SelfConsistency("(1 - exp(-z*q))^2"), "z", (1, 5))
+    solid = [line.get_xydata() for line in ax.lines if line.get_linestyle() == "-"]
+    assert len(solid) == 2 and solid[0][:, 1].max() == 0 and solid[1][:, 1].min() > 0.5
+    assert solid[0][-1, 0] < 2.455407 < solid[1][0, 0] < solid[0][-1, 0] + 1e-3
+
+
+def test_the_cascade_window_is_blank_outside():
+    watts = ep.cascade(ep.CliqueModel.configuration(ep.Poisson("z")), fraction="phi")
+    ax = ep.plot_window(watts, {"phi": [0.18, 0.3], "z": [0.5, 3, 8]})
+    assert (~ax.collections[0].get_array().mask).tolist() == [[0, 0], [1, 0], [0, 0]]
+
+
+def test_cluster_sizes_are_on_log_axes():
+    model = ep.CliqueModel.configuration(ep.Poisson(3))
+    ax = ep.plot_cluster_sizes(model, 0.3, up_to=20)
+    assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log")
+    assert ax.lines[0].get_ydata() == pytest.approx(model.cluster_sizes(0.3, 20))

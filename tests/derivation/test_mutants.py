@@ -1,0 +1,147 @@
+"""Faults put into the source must be caught by ``verify``, on every kind of model and process."""
+
+import pytest
+
+from mutation import run_mutant
+
+FIVE = (
+    "M.independent({'edge': Poisson(0.3), 'triangle': Poisson(0.2), 'square': Poisson(0.1),"
+    " 'cycle:9': Poisson(0.1), 'clique:5': Poisson(0.1)})"
+)
+JOINT = (
+    "M.from_table(['edge', 'triangle', 'square', 'clique:4', 'cycle:5'],"
+    " {(2, 1, 0, 1, 0): 0.5, (1, 0, 2, 0, 1): 0.5})"
+)
+PAPER = "C.with_cliques(Poisson(3), {3: 0.8, 4: 0.1})"
+TOWN = "C.households(DegreeTable({2: 0.5, 4: 0.5}), Poisson(4))"
+FLU = f"epidemic({TOWN}, period='exponential:1', rate=0.3, inside_rate=1)"
+
+#: The file, a piece of it, what replaces that piece, and what is then derived.
+MUTANTS = {
+    "branching doubled": (
+        "models/motif/membership.py",
+        "else pairs / means[t]",
+        "else 2 * pairs / means[t]",
+        FIVE,
+    ),
+    "branching of a table": (
+        "models/motif/membership.py",
+        "n * (m - (r == t))",
+        "n * m",
+        JOINT,
+    ),
+    "a 9-cycle as an 8-cycle": (
+        "models/motif/pools.py",
+        "cycle_clusters(motif.size)",
+        "cycle_clusters(min(motif.size, 8))",
+        FIVE,
+    ),
+    "reach above 12": (
+        "clusters/balls.py",
+        "sums[c] / (c * t[c]) for",
+        "sums[c] / (c * t[c]) * (1 - arb(c > 12) / 100) for",
+        "C.with_cliques(Poisson(14), {15: 0.5})",
+    ),
+    "reach in groups": (
+        "clusters/balls.py",
+        "(1 - p) ** m for m",
+        "(1 - p) ** min(m, 7) for m",
+        "M.groups(Poisson(2), Poisson(4), 0.5)",
+    ),
+    "Trapman's tail": (
+        "models/clique/trapman.py",
+        "return first - self._moment(0) - head",
+        "return 9 * (first - self._moment(0) - head)",
+        "C.trapman(PowerLaw(2.5, minimum=3), 1)",
+    ),
+    "a sum cut at 4": (
+        "models/distributions/family.py",
+        "(k, start, stop))",
+        "(k, start, 4))",
+        "C.trapman(Poisson('z'), '1/k')",
+    ),
+    "binomial cells": (
+        "models/clique/binomial.py",
+        "comb(k, j) * inside * outside[k - j]",
+        "comb(k, j) * inside * outside[k - j] * (1 + arb(j == 3) / 100)",
+        "core(C.binomial(DegreeTable({3: 0.5, 5: 0.5}), 0.25), 3)",
+    ),
+    "a factor squared": (
+        "processes/percolation.py",
+        "H(c, 1 - p * q, 1) * (1 - Q)",
+        "H(c, 1 - p * q, 1) * (1 - Q) ** 2",
+        "C.from_table({(3, 1): 0.5, (4, 3): 0.5})",
+    ),
+    "the size without its clique": (
+        "processes/percolation.py",
+        "H(c, 1 - p * q, 0) * (1 - Q)",
+        "H(c, 1 - p * q, 0)",
+        TOWN,
+    ),
+    "the twin's nodes": (
+        "processes/percolation.py",
+        "ensemble.copies(1 - q))",
+        "ensemble.copies(1 - q * q))",
+        f"{PAPER}.unclustered()",
+    ),
+    "the seed of a cascade": (
+        "processes/cascade.py",
+        "(1 - self.initial) * mean",
+        "(1 - 2 * self.initial) * mean",
+        f"cascade({PAPER}, fraction=0.3, initial=0.01)",
+    ),
+    "the link of a core": (
+        "processes/core.py",
+        "mates + order",
+        "mates",
+        "core(C.with_cliques(Poisson(5), {3: 0.5}), 3)",
+    ),
+    "a core on motifs": (
+        "processes/core.py",
+        "self.stays, i + 1",
+        "self.stays, i",
+        "core(M.edges_and_triangles(Poisson(2), Poisson(1)), 3)",
+    ),
+    "the size of an epidemic": ("processes/epidemic.py", "(j + 1) * rate", "(j + 2) * rate", FLU),
+    "the chance of an outbreak": (
+        "processes/epidemic.py",
+        "self.sir.L(m * outside + j * inside)",
+        "self.sir.L(m * outside) * self.sir.L(j * inside)",
+        FLU,
+    ),
+}
+PROGRAM = """
+derivation = derive({})
+try:
+    print(derivation.check())
+except VerificationError as error:
+    print("caught:", error)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", MUTANTS)
+def test_a_mutant_is_caught(name, tmp_path):
+    *change, subject = MUTANTS[name]
+    assert run_mutant(tmp_path, *change, PROGRAM.format(subject)).startswith("caught")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("subject", sorted({mutant[-1] for mutant in MUTANTS.values()}))
+def test_the_same_subject_verifies_without_the_fault(subject, tmp_path):
+    same = "base/errors.py", "class VerificationError", "class VerificationError"
+    assert run_mutant(tmp_path, *same, PROGRAM.format(subject)).endswith("none is unchecked\n")
+
+
+def test_one_equation_moves_the_digits_the_curve_and_the_document(tmp_path):
+    """Squaring 1 - Q for triangles with one link each gives G = 1 - φ_3(1 - pq)^2."""
+    program = """
+model = C.trapman(Regular(3), 1)
+print(model.threshold(12), model.giant(0.6), sep="\\n")
+print(derive(model)["G"].equation.rhs.subs({p: 1}).doit().subs(q, 0.5))
+"""
+    change = MUTANTS["a factor squared"][:3]
+    p_th, S, G = map(float, run_mutant(tmp_path, *change, program).split())
+    assert 2 * 2 * p_th**2 * (1 + p_th - p_th**2) == pytest.approx(1, abs=1e-10)
+    assert S > 0.5  # the true threshold is 0.637
+    assert G == pytest.approx(1 - 0.5**4)
