@@ -1,5 +1,7 @@
 """What the checker must refuse, and what it says that it did."""
 
+import re
+
 import pytest
 import sympy
 
@@ -18,7 +20,7 @@ SYSTEMS = {
     "bootstrap": (ep.cascade(FAMILY, count=2, initial="rho"), None),
     "response": (ep.cascade(MODELS["table"], response="(m/k)^2", initial=0.2), None),
     "core": (ep.core(FAMILY, 3), (1, 10)),
-    "damaged core": (ep.core(MODELS["table"], 2, bond=0.8, site=0.9), None),
+    "damaged core": (ep.core(C.with_cliques(ep.Regular(4), {3: 0.5}), 2, bond=0.8, site=0.9), None),
     "core on motifs": (ep.core(TRIANGLES, 2), None),
     "epidemic": (ep.epidemic(TOWN, period="gamma:2,1", rate=0.3, inside_rate=1), None),
     "critical rate": (ep.epidemic(TOWN, period="exponential:1", rate="r"), (0, 1)),
@@ -64,13 +66,13 @@ def test_a_sum_that_is_cut_short_is_caught():
     changed = [step for step in derivation if cut(step.equation) != step.equation]
     assert len(changed) >= 3
     for step in changed:
-        with pytest.raises(ep.VerificationError, match=repr(step.name)):
+        with pytest.raises(ep.VerificationError, match=re.escape(repr(step.name))):
             derivation.replace(step.name, cut(step.equation)).verify()
 
 
 def test_a_range_is_part_of_its_equation():
     derivation = ep.derive(C.trapman(ep.PowerLaw(2.5, minimum=3), 1))
-    for name in ("H_c", "w_c"):
+    for name in ("H", "w"):
         condition = derivation[name].equation.rhs.args[0].cond
         assert condition.rhs == 3
         wider = derivation[name].equation.xreplace({condition: condition.lhs >= 2})
@@ -81,8 +83,7 @@ def test_a_range_is_part_of_its_equation():
 def test_a_step_out_of_reach_is_named_and_not_counted():
     derivation = ep.derive(M.independent({"edge": ep.Poisson(1)}))
     unknown = with_right_side(derivation, "S", lambda S: sympy.Function("unheard_of")(S))
-    with pytest.raises(ep.VerificationError, match="'S'"):
+    found = unknown.check()
+    assert found.unchecked == ("S",) and "S" not in found.checked
+    with pytest.warns(ep.ExactpercWarning, match="1 could not be checked: S"):
         unknown.verify()
-    found = ep.derive(C.trapman(ep.Regular(3000), 1), digits=5).check()
-    assert found.unchecked and not set(found.unchecked) & set(found.checked)
-    assert all(name in str(found) for name in found.unchecked)

@@ -44,8 +44,8 @@ MUTANTS = {
     ),
     "reach in groups": (
         "clusters/balls.py",
-        "(1 - p) ** m for m",
-        "(1 - p) ** min(m, 7) for m",
+        "[(m - 1) * term for",
+        "[min(m - 1, 7) * term for",
         "M.groups(Poisson(2), Poisson(4), 0.5)",
     ),
     "Trapman's tail": (
@@ -82,7 +82,7 @@ MUTANTS = {
         "processes/percolation.py",
         "ensemble.copies(1 - q))",
         "ensemble.copies(1 - q * q))",
-        f"{PAPER}.unclustered()",
+        "M.edges_and_triangles(Poisson(1), Poisson(1)).unclustered()",
     ),
     "the seed of a cascade": (
         "processes/cascade.py",
@@ -138,10 +138,10 @@ def test_one_equation_moves_the_digits_the_curve_and_the_document(tmp_path):
     program = """
 model = C.trapman(Regular(3), 1)
 print(model.threshold(12), model.giant(0.6), sep="\\n")
-print(derive(model)["G"].equation.rhs.subs({p: 1}).doit().subs(q, 0.5))
+print(derive(model)["cascade_condition"].equation.lhs.subs(p, 0.5).doit())
 """
     change = MUTANTS["a factor squared"][:3]
-    p_th, S, G = map(float, run_mutant(tmp_path, *change, program).split())
+    p_th, S, growth = map(float, run_mutant(tmp_path, *change, program).split())
     assert 2 * 2 * p_th**2 * (1 + p_th - p_th**2) == pytest.approx(1, abs=1e-10)
     assert S > 0.5  # the true threshold is 0.637
-    assert G == pytest.approx(1 - 0.5**4)
+    assert growth == pytest.approx(2 * 0.625)

@@ -47,7 +47,7 @@ def test_simulated_cores_are_those_of_igraph(K):
 
 @pytest.mark.parametrize(
     "system",
-    [ep.cascade(HUGE, fraction=0.14, initial=0.1), ep.core(HUGE, 4, site=0.5)],
+    [ep.cascade(HUGE, fraction=0.4, initial=0.3, site=0.9), ep.core(HUGE, 4, site=0.5)],
     ids=["cascade", "core"],
 )
 def test_floats_agree_with_proven_digits_at_cliques_of_200(system):

@@ -87,11 +87,11 @@ def test_a_slider_redraws_in_a_browser(tmp_path):
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)])
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
     nbformat.write(notebook, tmp_path / "sliders.ipynb")
-    expect.set_options(timeout=120_000)
+    expect.set_options(timeout=60_000)
     with jupyterlab(tmp_path) as address, sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
         page.goto(address)
-        expect(page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]")).to_be_attached()
+        expect(page.get_by_text("| Idle")).to_be_visible()
         page.locator(".jp-CodeCell .cm-content").first.click()
         page.keyboard.press("Shift+Enter")
         image, value = page.locator("img.widget-image"), page.locator(".widget-readout")

@@ -39,23 +39,23 @@ class Writer:
 
     def _add(
         self,
-        checks: Checks,
         name: str,
         left: sympy.Basic,
         right: sympy.Basic | int,
         premise: bool = False,
     ) -> None:
         equation = equals(left, right)
-        self.draft.add(name, equation, checks.identity(equation), premise=premise)
+        self.draft.add(name, equation, self.own.identity(equation), premise=premise)
 
     def premise(self, name: str, left: sympy.Basic, right: sympy.Basic | int) -> None:
-        self._add(self.own, name, left, right, premise=True)
+        self._add(name, left, right, premise=True)
 
     def case(self, name: str, left: sympy.Basic, right: sympy.Basic | int) -> None:
-        self._add(self.own, name, left, right)
+        self._add(name, left, right)
 
     def rule(self, name: str, left: sympy.Basic, right: sympy.Basic | int) -> None:
-        self._add(self.general, name, left, right)
+        equation = equals(left, right)
+        self.draft.add(name, equation, self.general.for_every_model(equation))
 
     def table(
         self,

@@ -40,12 +40,16 @@ def is_zero(expression: sympy.Expr) -> bool:
 def closed_root(
     expression: sympy.Expr, variable: sympy.Symbol, low: fmpq, high: fmpq, bits: int
 ) -> sympy.Expr | None:
-    """The only root of a polynomial in [low, high], as a rational, radicals or a CRootOf.
+    """The only root of a rational function in [low, high], as a rational, radicals or a CRootOf.
 
     None if the interval holds several roots, or no short expression exists.
     """
-    if expression.has(Leaf, sympy.Sum) or not expression.is_polynomial(variable):
+    if expression.has(Leaf, sympy.Sum) or not expression.is_rational_function(variable):
         return None
+    if not expression.is_polynomial(variable):
+        if sympy.count_ops(expression) > _LONGEST:
+            return None
+        expression = sympy.numer(sympy.together(expression))
     if _is_tangled(expression, variable):
         return None
     polynomial = sympy.Poly(expression, variable, domain=sympy.EXRAW)

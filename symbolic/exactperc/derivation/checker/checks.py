@@ -13,7 +13,7 @@ import sympy
 from flint import arb, fmpq, fmpq_mpoly_ctx
 
 from exactperc.algebra.precision import bits_for, working_precision
-from exactperc.algebra.symbols import indexed, p, q, s, x
+from exactperc.algebra.symbols import c, indexed, k, p, q, s, x
 from exactperc.algebra.values import Substitution
 from exactperc.base.errors import InputError, LimitError
 from exactperc.derivation import names
@@ -164,6 +164,17 @@ class Checks:
             with working_precision(_BITS):
                 points = self._points(statement)
                 return _all(partial(at, equations, *each) for each in points)
+
+        return check
+
+    def for_every_model(self, derived: sympy.Eq) -> Check:
+        """An identity on a small table. No size or degree is the last one of every model."""
+        identity = self.identity(derived)
+
+        def check(statement: sympy.Basic) -> bool:
+            ranges = [each for total in statement.atoms(sympy.Sum) for each in total.limits]
+            cut = any(index in (c, k) and last.is_Integer for index, _, last in ranges)
+            return not cut and identity(statement)
 
         return check
 

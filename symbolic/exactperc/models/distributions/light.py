@@ -183,6 +183,8 @@ class Regular(Family):
 
     def derivative(self, x: sympy.Expr, order: Index) -> sympy.Expr:
         factor = _falling(self.parameters[0], order)
+        if x == 0:  # a symbol for the degree would leave 0 to a power that may be negative
+            return factor * self.formula(sympy.S(order))
         return factor if factor == 0 else factor * _exact_power(x, self.parameters[0] - order)
 
     def float_pmf(self, most: int) -> tuple[Integers, Floats]:
