@@ -1,13 +1,19 @@
-"""Time and peak memory of whole commands, at a usual size and at ten times that."""
+"""Time and peak memory of whole commands, at a usual size and at ten times that.
+
+Usage: python benchmarks/scale.py [JOB...]
+"""
 
 import os
 import subprocess
 import sys
 import tempfile
-import time
+from functools import cache
 from pathlib import Path
+from statistics import median
 
-SPECTRUM = Path(__file__).parents[1] / "derivations" / "pgp_spectrum.csv"
+from timing import SPECTRUM, command
+
+PAPER = "--degrees poisson:3 --cliques 3=0.8,4=0.1"
 
 
 def write_network(path, edges, hub):
@@ -23,41 +29,83 @@ def write_network(path, edges, hub):
     ep.read_network(np.concatenate([network.edges, spokes])).save(path)
 
 
-def measure(job, *arguments):
-    start = time.perf_counter()
-    command = [sys.executable, "-m", "exactperc", *map(str, arguments)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"{job}: the command failed")
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    print(f"{job:<54}{time.perf_counter() - start:7.1f} s {megabytes:7.0f} MB", flush=True)
+@cache
+def unit():
+    """The time of the smallest job, which is nearly all spent on importing."""
+    return median(command("threshold", "--degrees", "poisson:3")[0] for _ in range(5))
 
 
-def main():
+def measure(job, line, *more, status=0):
+    seconds, megabytes = command(*line.split(), *more, status=status)
+    print(
+        f"{job:<56}{seconds:7.1f} s {seconds / unit():6.1f} units {megabytes:6.0f} MB", flush=True
+    )
+
+
+def networks():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "network.txt")
         for edges, hub in ((100_000, 2_000), (1_000_000, 20_000), (10_000_000, 20_000)):
             # In a process of its own, since a child's peak memory starts from its parent's.
-            subprocess.run([sys.executable, __file__, path, str(edges), str(hub)], check=True)
+            subprocess.run(
+                [sys.executable, __file__, "write", path, str(edges), str(hub)], check=True
+            )
             measure(f"threshold, {edges:,} edges, hub of {hub:,}", "threshold", path)
+            if edges <= 1_000_000:
+                measure("  with --fit cover", "threshold --fit cover", path)
+    if os.environ.get("EXACTPERC_DATA"):
+        pgp = Path(os.environ["EXACTPERC_DATA"], "PGPgiantcompo.graph")
+        measure("threshold of PGP, --fit cover", "threshold --fit cover", pgp)
+        measure("  its curve, 100 points", "curve --fit cover --points 100", pgp)
+
+
+def cliques():
     for c in (200, 2_000, 20_000):
-        model = ("--degrees", f"regular:{c}", "--trapman", 1)
-        measure(f"threshold, cliques of {c:,}", "threshold", *model)
-        measure(f"curve of 20 points, cliques of {c:,}", "curve", *model, "--points", 20)
+        model = f"--degrees regular:{c} --trapman 1"
+        measure(f"threshold, cliques of {c:,}", f"threshold {model}")
+        measure(f"curve of 20 points, cliques of {c:,}", f"curve {model} --points 20")
     for digits in (100, 1_000, 10_000):
         measure(
-            f"PGP threshold, {digits:,} digits",
-            "threshold",
-            "--spectrum",
-            SPECTRUM,
-            "--digits",
-            digits,
+            f"PGP threshold, {digits:,} digits", f"threshold --digits {digits} --spectrum", SPECTRUM
         )
 
 
+def tails():
+    measure(
+        "threshold, k^-2 to 5,000 in households",
+        "threshold --degrees powerlaw:2,max=5000 --trapman 0.9",
+    )
+    heavy = "--degrees powerlaw:2.5,min=2 --trapman 1-1/k^2"
+    measure("derive --verify, k^-2.5 in households", f"derive --verify {heavy}")
+    hopeless = "curve --degrees powerlaw:4 --clustering 0.9 --p 0.9 --digits 15"
+    measure("refusal of digits that huge cliques set", hopeless, status=2)
+
+
+def processes():
+    family = PAPER.replace("poisson:3", "poisson:z")
+    measure("jump of the 3-core, 25 digits", f"core {family} -k 3 --between 1,10 --digits 25")
+    watts = f"cascade {family} --fraction 0.18 --between 0.5,10 --digits 25"
+    measure("both ends of the cascade window, 25 digits", watts)
+    measure(
+        "cascade on PGP, 15 digits", "cascade --fraction 0.3 --initial 0.01 --spectrum", SPECTRUM
+    )
+    measure("5-core of PGP, 15 digits", "core -k 5 --spectrum", SPECTRUM)
+    for size in (20, 200):
+        town = f"--households regular:{size} --contacts poisson:3"
+        measure(
+            f"epidemic, households of {size}", f"epidemic {town} --period exponential:1 --rate 0.1"
+        )
+    for sizes in (1_000, 10_000):
+        for p in (0.3, 0.5):
+            measure(f"{sizes:,} cluster sizes at p = {p}", f"sizes {PAPER} --p {p} --up-to {sizes}")
+
+
+JOBS = {job.__name__: job for job in (networks, cliques, tails, processes)}
+
 if __name__ == "__main__":
-    if sys.argv[1:]:
-        write_network(sys.argv[1], *map(int, sys.argv[2:]))
+    if sys.argv[1:2] == ["write"]:
+        write_network(sys.argv[2], *map(int, sys.argv[3:]))
     else:
-        main()
+        print(f"One unit is {unit():.2f} s.")
+        for name in sys.argv[1:] or JOBS:
+            JOBS[name]()

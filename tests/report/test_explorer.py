@@ -57,7 +57,7 @@ def jupyterlab(folder):
     command += ["--allow-root"] * (os.geteuid() == 0)
     command += [
         f"--IdentityProvider.token={token}",
-        "--LabApp.news_url=",
+        "--LabApp.news_url=None",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
         "--LabApp.extension_manager=readonly",
     ]

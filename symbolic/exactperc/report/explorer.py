@@ -76,7 +76,7 @@ class _System(_Subject):
             each = (theory.substituted({self.axis: exact(v, "")}) for v in grid)
             return grid, np.array([sketched(one, self.axis, np.zeros(1))[0] for one in each]), []
         grid = np.linspace(low, high, 81)
-        sizes = sketched(theory, self.axis, grid)
+        sizes = sketched(theory, self.axis, grid).round(12)
         grid, sizes = grid[np.isfinite(sizes)], sizes[np.isfinite(sizes)]
         steps = np.abs(np.diff(sizes))
         around = np.maximum(np.append(steps[1:], 0), np.append(0, steps[:-1]))
@@ -166,7 +166,7 @@ def explore(thing: Model | SelfConsistency, **ranges: tuple[Value, Value]) -> "i
         step = 1 if each.whole else float(f"{float(each.high - each.low) / _STEPS:.1g}")
         # An end that is valid only by a hair gives way to the first round value.
         low, high = (
-            np.ceil(float(each.low) / step - 1e-12) * step,
+            np.ceil(float(each.low) / step - 1e-12) * step + 0.0,
             np.floor(float(each.high) / step + 1e-12) * step,
         )
         start = low + step * round((high - low) * 0.3 / step)

@@ -1,12 +1,14 @@
 """Name a root exactly, where a short expression for it exists."""
 
+from contextlib import suppress
+
 import sympy
 from flint import arb, fmpq, fmpq_poly
 
-from exactperc.algebra.balls import NotNumeric, ball
-from exactperc.algebra.leaf import Leaf
+from exactperc.algebra.balls import NotNumeric, ball, compile_ball
+from exactperc.algebra.leaf import Divergent, Leaf
 from exactperc.algebra.precision import midpoint, working_precision
-from exactperc.base.errors import LimitError
+from exactperc.base.errors import ExactpercError, LimitError
 
 _LONGEST = 600  # characters
 _MOST_DEGREE = 80
@@ -26,8 +28,21 @@ def simple_fraction(enclosure: arb) -> sympy.Rational | None:
     return guess if enclosure.overlaps(arb(ratio(guess))) else None
 
 
+def is_not_zero_somewhere(formula: sympy.Expr) -> bool:
+    """Balls at one point refute most identities, at which SymPy would work for long."""
+    names = sorted(formula.free_symbols, key=str)
+    if not names or formula.has(sympy.Sum) or any(v.is_nonpositive for v in names):
+        return False
+    point = {v: arb(7 + n) / (1 if v.is_integer else 53) for n, v in enumerate(names)}
+    with suppress(ExactpercError, NotNumeric, Divergent, KeyError), working_precision(64):
+        return bool(abs(compile_ball(formula)(point)) > 0)
+    return False
+
+
 def is_zero(expression: sympy.Expr) -> bool:
     """Whether SymPy can prove that a number is exactly zero."""
+    if is_not_zero_somewhere(expression):
+        return False
     try:
         value = sympy.expand(expression.doit())
     except LimitError:

@@ -105,7 +105,7 @@ def correctly_rounded(
     ``equals`` is asked to prove that. A number that stays undecided is refused, never guessed.
     """
     doubt: fmpq | None = None
-    for attempt, spare in enumerate((12, 48, 192, 768, 3072, _LAST_BITS)):
+    for attempt, spare in enumerate((24, 64, 192, 768, 3072, _LAST_BITS)):
         enclosure = enclose(bits_for(digits) + spare)
         if enclosure is None or not enclosure.is_finite():
             if attempt >= 3:

@@ -16,7 +16,7 @@ from exactperc.algebra.precision import working_precision
 from exactperc.algebra.values import symbols_of
 from exactperc.algebra.vectors import Vector
 from exactperc.base import limits
-from exactperc.solve.closed_form import characteristic, is_zero
+from exactperc.solve.closed_form import characteristic, is_not_zero_somewhere, is_zero
 
 #: Exact numbers for some parameters.
 Values = Mapping[sympy.Symbol, sympy.Expr]
@@ -125,7 +125,8 @@ class Equations:
 
     def starts_at_zero(self) -> bool:
         """Whether G(0) is provably 0."""
-        return all(proves_zero(self.at_q(part, 0)) for part in self.G)
+        values = [self.at_q(part, 0) for part in self.G]
+        return not any(map(is_not_zero_somewhere, values)) and all(map(proves_zero, values))
 
     def can_expand(self, values: Values, largest: int) -> bool:
         """Whether G'(0) holds no clique, and no more unknowns, than this."""

@@ -76,11 +76,18 @@ class March:
     def __init__(self, gap: Gap, varied: Mapping[sympy.Symbol, arb] | None = None) -> None:
         self.gap, self.varied = gap, varied
         self._last: tuple[object, list[arb]] = None, []
+        self._values: dict[object, arb] = {}  # of any precision, for estimates only
 
     def f(self, t: arb, order: int = 0) -> list[arb]:
         if self._last[0] != (key := (ctx.prec, fingerprint(t), order)):
             self._last = key, self.gap.taylor(t, order, self.varied)
+            self._values[key[1]] = self._last[1][0]
         return self._last[1]
+
+    def _estimate(self, t: arb) -> arb:
+        return (
+            self._values[key] if (key := fingerprint(t)) in self._values else self.f(t)[0]
+        ).mid()
 
     def clear_of(self, end: int, order: int) -> arb | None:
         """How far from a root at an end there is no other.
@@ -157,7 +164,9 @@ class March:
     def narrowed(self, bracket: Bracket, bits: int) -> Bracket | None:
         """f falls across the bracket. Secants estimate the root, and signs prove it."""
         low, high = bracket
-        t, last, moved = ((low + high) / 2).mid(), (low, self.f(low)[0]), arb(1)
+        last, beyond, moved = (low, self._estimate(low)), self._estimate(high), arb(1)
+        t = (low + (high - low) * last[1] / (last[1] - beyond)).mid()
+        t = t if low < t < high else ((low + high) / 2).mid()
         for _ in range(2 * bits):
             (value,) = self.f(t)
             low, high = (t if value > 0 else low), (t if value < 0 else high)

@@ -4,6 +4,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Self, TypeVar
 
 import mpmath
@@ -38,6 +39,7 @@ from exactperc.solve.transitions import transitions
 
 System = TypeVar("System", bound="SelfConsistency")
 Range = tuple[sympy.Rational, sympy.Rational]
+_MOST_SHOWN = 1500  # parts of a formula
 
 
 class Theory(ABC):
@@ -261,8 +263,15 @@ class SelfConsistency:
     def _repr_latex_(self) -> str:
         equations = self._theory.equations
         rows = [*zip(equations.q, equations.G, strict=True), (sympy.Symbol("S"), equations.S)]
-        shown = [screen_math(sympy.Eq(a, written_out(b), evaluate=False)) for a, b in rows[-8:]]
+        shown = [screen_math(sympy.Eq(a, _readable(b), evaluate=False)) for a, b in rows[-8:]]
         return r"$$\begin{aligned} & " + r" \\ & ".join(shown) + r" \end{aligned}$$"
+
+
+def _readable(formula: sympy.Expr) -> sympy.Expr:
+    """Its closed form, unless that would fill the screen."""
+    closed = written_out(formula)
+    parts = islice(sympy.preorder_traversal(closed), _MOST_SHOWN, None)
+    return closed if next(parts, None) is None else formula
 
 
 def system_of(theory: Theory, kind: type[System] = SelfConsistency) -> System:  # type: ignore[assignment]
