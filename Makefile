@@ -5,10 +5,11 @@ EXACTPERC_DATA ?=
 export EXACTPERC_DATA
 
 DERIVATIONS = clique_polynomials cascade_condition poisson_example reductions \
-	binomial_clustering pgp_threshold triangles_or_cliques
+	binomial_clustering pgp_threshold triangles_or_cliques \
+	cascade_window core_jump household_epidemic outbreak_sizes
 DEMO = --degrees poisson:3 --cliques 3=0.8,4=0.1
 
-.PHONY: demo test check derivations notebooks bench
+.PHONY: demo test slow check docs derivations notebooks bench
 .PRECIOUS: .venv-%/ready
 
 demo: .venv-demo/ready
@@ -21,11 +22,18 @@ demo: .venv-demo/ready
 test: .venv-test/ready
 	.venv-test/bin/python -m pytest -n auto --maxprocesses 4
 
+slow: .venv-slow/ready
+	.venv-slow/bin/python -m pytest -n auto --maxprocesses 4 -m slow
+
 check: .venv-check/ready
 	.venv-check/bin/ruff check .
 	.venv-check/bin/ruff format --check .
 	.venv-check/bin/mypy
-	PATH="$$PWD/.venv-check/bin:$$PATH" jupyter execute notebooks/*.ipynb
+
+docs: .venv-docs/ready
+	PATH="$$PWD/.venv-docs/bin:$$PATH" sphinx-build -q -W --keep-going -E -c docs -d build/doctrees . build/docs
+	@cp build/docs/README.html build/docs/index.html
+	@echo "Open build/docs/index.html."
 
 derivations: .venv-derivations/ready
 	@mkdir -p build/derivations
@@ -42,9 +50,12 @@ notebooks: .venv-notebooks/ready
 bench: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/peers.py
 	.venv-bench/bin/python benchmarks/scale.py
+	.venv-bench/bin/python benchmarks/notebook.py
 	$(if $(EXACTPERC_DATA),.venv-bench/bin/python benchmarks/accuracy.py "$$EXACTPERC_DATA")
 
 EXTRA_test = [test]
+EXTRA_slow = [slow]
+EXTRA_docs = [docs]
 EXTRA_check = [check]
 EXTRA_derivations = [simulate]
 EXTRA_notebooks = [notebooks]

@@ -93,6 +93,7 @@ def derived_results():
     return results.items()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::exactperc.ExactpercWarning")
 @pytest.mark.parametrize(("script", "results"), derived_results())
 def test_derivations_print_what_their_readme_lists(script, results, tmp_path, monkeypatch, capsys):

@@ -102,3 +102,11 @@ def test_removal_by_degree_agrees_with_simulation():
     for model in (PAPER, TRIANGLES):
         found = ep.simulate(model, [0.8], site="10/(10+k)", nodes=50_000, runs=4, seed=1)
         assert found.S == pytest.approx(model.giant([0.8], site="10/(10+k)"), abs=0.008)
+
+
+def test_a_jump_towards_a_fixed_point_that_is_flat_to_a_high_order():
+    """With six external links and a count of 2, 1 - G(q) vanishes as (1 - q)^5 or faster."""
+    system = ep.cascade(C.with_cliques(ep.Regular(8), {3: 1}), count=2, initial="rho")
+    (found,) = system.transitions("rho", between=(0, 0.3), digits=10)
+    below, above = system.size(rho=float(found) + np.array([-1e-6, 1e-6]))
+    assert found.kind == "jump" and below < 0.1 and above == pytest.approx(1)

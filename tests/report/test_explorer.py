@@ -44,6 +44,11 @@ def test_a_system_redraws_for_its_other_parameters():
     assert (z.min, z.max) == (1, 6) and image.value != before
 
 
+def test_a_seeded_cascade_shows_its_equations_in_place_of_a_condition():
+    watts = ep.cascade(FAMILY.subs(z=3), fraction="phi", initial=0.01)
+    assert "S =" in ep.explore(watts).children[-1].value
+
+
 def test_there_must_be_something_to_slide():
     with pytest.raises(ep.InputError, match="free symbols"):
         ep.explore(FAMILY.subs(z=3, alpha=0))

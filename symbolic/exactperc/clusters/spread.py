@@ -25,6 +25,7 @@ from exactperc.algebra.precision import within, working_precision
 from exactperc.algebra.printer import MathPrinter
 from exactperc.algebra.symbols import j
 from exactperc.base import limits
+from exactperc.base.errors import LimitError
 
 _WRITTEN_OUT = 4  # the most members whose R_j are expanded
 _DIRECT = 4  # the most members for which the recursion loses little
@@ -257,6 +258,13 @@ class SetShift(Leaf):
             sympy.Lambda(j, v(j + 1)) if isinstance(v, sympy.Lambda) else v[1:] for v in (u, f)
         ]
         return -n * at(du, 0) * (SetMean(n - 1, *later) - at(f, 0))
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        if not self.args[0].is_Integer:
+            raise NotImplementedError  # the sum over sizes is written out first
+        if (closed := self.written_out()) == self:
+            raise LimitError("a second derivative in closed form needs cliques of at most 9 nodes")
+        return closed.diff(symbol)
 
     def written_out(self) -> sympy.Expr:
         n, u, du, f = self.args

@@ -5,7 +5,7 @@ from contextlib import suppress
 import sympy
 from flint import arb, fmpq, fmpq_poly
 
-from exactperc.algebra.balls import NotNumeric, ball, compile_ball
+from exactperc.algebra.balls import NotNumeric, ball
 from exactperc.algebra.leaf import Divergent, Leaf
 from exactperc.algebra.precision import midpoint, working_precision
 from exactperc.base.errors import ExactpercError, LimitError
@@ -33,9 +33,9 @@ def is_not_zero_somewhere(formula: sympy.Expr) -> bool:
     names = sorted(formula.free_symbols, key=str)
     if not names or formula.has(sympy.Sum) or any(v.is_nonpositive for v in names):
         return False
-    point = {v: arb(7 + n) / (1 if v.is_integer else 53) for n, v in enumerate(names)}
+    point = {v: sympy.Rational(7 + n, 1 if v.is_integer else 53) for n, v in enumerate(names)}
     with suppress(ExactpercError, NotNumeric, Divergent, KeyError), working_precision(64):
-        return bool(abs(compile_ball(formula)(point)) > 0)
+        return bool(abs(ball(formula.xreplace(point))) > 0)
     return False
 
 

@@ -1,6 +1,7 @@
 """S in floats within 1e-12, over arrays of parameters. What floats cannot settle, balls do."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import sympy
@@ -36,12 +37,15 @@ def curve(
         for i in np.flatnonzero(~doubt & (size > 0) & (size < 1e-10)).tolist():
             size[i] *= excess_sign(equations, values_at(points, i)) > 0
     else:
-        solver = scan.scalar_curve if equations.is_scalar else scan.vector_curve
-        size, doubt = np.zeros(count), np.zeros(count, bool)
-        with progress("curve", count) as advance:
-            for which in batches(equations.G[0], np.arange(count), len(scan.GRID)):
-                size[which], doubt[which] = solver(equations, taken(points, which), len(which))
-                advance(len(which))
+        size, doubt = np.zeros(count), np.ones(count, bool)
+        for grid in scan.GRIDS if equations.is_scalar else scan.GRIDS[:1]:
+            solver = (
+                partial(scan.scalar_curve, grid=grid) if equations.is_scalar else scan.vector_curve
+            )
+            with progress("curve", int(doubt.sum())) as advance:
+                for which in batches(equations.G[0], np.flatnonzero(doubt), len(grid)):
+                    size[which], doubt[which] = solver(equations, taken(points, which), len(which))
+                    advance(len(which))
     for i in tracked(np.flatnonzero(doubt).tolist(), "points near a transition", int(doubt.sum())):
         size[i] = (
             proven(i) if proven else float(proven_size(equations, values_at(points, i), 15).mpf())

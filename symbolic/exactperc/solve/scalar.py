@@ -14,6 +14,7 @@ from flint import arb, arb_series, ctx
 from exactperc.algebra.balls import compile_ball
 from exactperc.algebra.jets import Ball, coefficients, fingerprint, interval, sign
 from exactperc.algebra.precision import epsilon, working_precision
+from exactperc.base.errors import LimitError
 from exactperc.base.progress import progress
 from exactperc.solve.equations import Equations, Values, proves_zero, scope_of
 
@@ -66,8 +67,12 @@ class Gap:
     def _vanishes(self, gap: sympy.Expr, order: int, end: int) -> bool:
         if order == 1 and self.q(end) == 0 and not self.sample:
             return self.equations.is_critical(self.values)
-        derivative = self.equations.at_q(gap.diff(self.equations.q[0], order), self.q(end))
-        return proves_zero(derivative.xreplace(self.values))
+        try:
+            for _ in range(order):
+                gap = gap.diff(self.equations.q[0])
+        except LimitError:  # no closed form, and so no proof
+            return False
+        return proves_zero(self.equations.at_q(gap, self.q(end)).xreplace(self.values))
 
 
 class March:

@@ -125,7 +125,7 @@ class SelfConsistency:
         [0, 1] into itself. Every other symbol is a parameter.
     S : str or sympy.Expr, optional
         What :meth:`size` gives at the fixed point. By default q, or the mean of its entries.
-    q : symbol, name, or a list of them, optional
+    q : sympy.Symbol or str, or a list of them, optional
         The unknowns, if they have other names.
     least : bool
         Take the least fixed point, not the greatest.
