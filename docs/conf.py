@@ -16,6 +16,8 @@ html_theme, html_title, html_show_copyright = "furo", "exactperc", False
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 nb_execution_mode, nb_execution_timeout, nb_execution_raise_on_error = "force", 600, True
+nb_merge_streams = True
+nb_mime_priority_overrides = [("html", "application/vnd.jupyter.widget-view+json", None)]
 autodoc_typehints, autodoc_member_order, napoleon_use_ivar = "none", "bysource", True
 toc_object_entries_show_parents = "hide"
 

@@ -36,6 +36,7 @@ def with_right_side(derivation, name, change):
     return derivation.replace(name, sympy.Eq(left, change(right), evaluate=False))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SYSTEMS)
 def test_every_process_verifies_and_compiles(name, pdflatex, tmp_path):
     subject, between = SYSTEMS[name]

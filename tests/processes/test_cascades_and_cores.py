@@ -19,6 +19,7 @@ def test_independent_chances_give_bond_percolation(name):
     assert spread.size() == pytest.approx(MODELS[name].giant(0.8), abs=2e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "system",
     [
@@ -98,6 +99,7 @@ def test_removal_by_degree_follows_the_textbook():
     assert model.site_threshold(hubs_first=True).exact == sympy.Rational(3, 5)
 
 
+@pytest.mark.slow
 def test_removal_by_degree_agrees_with_simulation():
     for model in (PAPER, TRIANGLES):
         found = ep.simulate(model, [0.8], site="10/(10+k)", nodes=50_000, runs=4, seed=1)

@@ -48,6 +48,7 @@ def test_the_twin_of_edges_and_triangles():
     assert TRIANGLES.unclustered().threshold().exact == 2 - sympy.sqrt(3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["fractions", "table", "edges and triangles", "diamond"])
 def test_a_twin_keeps_degrees_and_correlations_and_loses_its_triangles(name):
     model, twin = MODELS[name], MODELS[name].unclustered()

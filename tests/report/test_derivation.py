@@ -54,6 +54,7 @@ def tampered(statement):
     return sympy.Eq(statement.lhs, statement.rhs * wrong or wrong - 1, evaluate=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["fractions", "Trapman", "symbolic", "edges and triangles"])
 def test_tampering_with_any_step_is_caught_at_that_step(name):
     derivation = ep.derive((MODELS | OTHERS)[name])

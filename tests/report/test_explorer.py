@@ -49,6 +49,10 @@ def test_a_seeded_cascade_shows_its_equations_in_place_of_a_condition():
     assert "S =" in ep.explore(watts).children[-1].value
 
 
+def test_a_saved_page_gets_the_picture():
+    assert ep.explore(FAMILY)._repr_mimebundle_()["image/png"].startswith(b"\x89PNG")
+
+
 def test_there_must_be_something_to_slide():
     with pytest.raises(ep.InputError, match="free symbols"):
         ep.explore(FAMILY.subs(z=3, alpha=0))

@@ -42,6 +42,7 @@ def compile_cleanly(pdflatex, path):
 
 
 @pytest.mark.filterwarnings("ignore::exactperc.ExactpercWarning")
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DOCUMENTS)
 def test_documents_compile_in_both_classes(pdflatex, tmp_path, name):
     derivation = DOCUMENTS[name]()

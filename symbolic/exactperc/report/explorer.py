@@ -187,7 +187,13 @@ def explore(thing: Model | SelfConsistency, **ranges: tuple[Value, Value]) -> "i
         slider.observe(redraw, "value")
     image.layout.width = "560px"
     redraw()
-    return widgets.VBox(
+
+    class Explorer(widgets.VBox):
+        def _repr_mimebundle_(self, **options: object) -> dict[str, object]:
+            """Where no kernel runs, as in a saved page, the picture stands in for the sliders."""
+            return {**super()._repr_mimebundle_(**options), "image/png": bytes(image.value)}
+
+    return Explorer(
         [
             *sliders.values(),
             image,
