@@ -1,7 +1,7 @@
 """Compile SymPy expressions to NumPy: ``sympy.lambdify`` above the leaves, their own code below."""
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import sympy
@@ -72,26 +72,31 @@ def without_cancellation(expression: sympy.Expr, q: sympy.Symbol) -> sympy.Expr:
     >>> without_cancellation(1 - (1 - q) ** 2, q)
     q*(1 - q) + q
     """
-
-    def start(part: sympy.Expr) -> sympy.Expr:
-        return part.xreplace({q: sympy.S.Zero})
-
-    def change(part: sympy.Expr) -> sympy.Expr:
-        if part == q or not part.has(q):
-            return part if part == q else sympy.S.Zero
-        if part.is_Add:
-            return sympy.Add(*map(change, part.args))
-        if isinstance(part, Leaf):
-            return part.change(change, q)
-        if part.is_Mul:
-            a, b = part.as_two_terms()
-        elif part.is_Pow and part.exp.is_Integer and 2 <= part.exp <= 4:
-            a, b = part.base, part.base ** (part.exp - 1)
-        else:
-            raise NotImplementedError
-        return change(a) * (start(b) + change(b)) + start(a) * change(b)
-
     try:
-        return start(expression) + change(expression)
+        return _start(expression, q) + _change(expression, q)
     except NotImplementedError:
         return expression
+
+
+def _start(part: sympy.Expr, q: sympy.Symbol) -> sympy.Expr:
+    return part.xreplace({q: sympy.S.Zero})
+
+
+@lru_cache(maxsize=1024)
+def _change(part: sympy.Expr, q: sympy.Symbol) -> sympy.Expr:
+    if part == q or not part.has(q):
+        return part if part == q else sympy.S.Zero
+    if part.is_Add:
+        return sympy.Add(*(_change(term, q) for term in part.args))
+    if isinstance(part, Leaf):
+        return part.change(partial(_change, q=q), q)
+    if part.is_Mul:
+        constant, moving = part.as_independent(q, as_Add=False)
+        if constant != 1:
+            return constant * _change(moving, q)
+        a, b = part.as_two_terms()
+    elif part.is_Pow and part.exp.is_Integer and 2 <= part.exp <= 4:
+        a, b = part.base, part.base ** (part.exp - 1)
+    else:
+        raise NotImplementedError
+    return _change(a, q) * (_start(b, q) + _change(b, q)) + _start(a, q) * _change(b, q)

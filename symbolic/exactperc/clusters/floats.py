@@ -5,6 +5,7 @@ range, so each is held as a mantissa and a power of two; logarithms would cost t
 """
 
 from collections.abc import Iterable, Iterator
+from math import lgamma
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -95,13 +96,11 @@ def cluster_laws(p: Floats, s: Floats, sizes: Iterable[int]) -> Iterator[Floats]
 
 
 def estimated_reach(p: float, s: float, sizes: Iterable[int]) -> dict[int, float]:
-    """The mean number of cluster mates for each size, to about ten digits, and very fast.
+    """The mean number of cluster mates for each size, to about ten digits, for s > 0.
 
     The recurrence of ``clusters.balls`` runs in plain floats, on a_n r^(n-1). Whenever those leave
     a float's range, r moves; the terms that then underflow matter neither now nor later.
     """
-    from scipy.special import gammaln, xlogy
-
     wanted = sorted(set(sizes))
     top, log_y = wanted[-1], np.log1p(-min(p, 1 - 1e-16))
     n = np.arange(top + 1.0)
@@ -117,9 +116,9 @@ def estimated_reach(p: float, s: float, sizes: Iterable[int]) -> dict[int, float
             r = np.exp(log_r := -logs[i] / (i - 1))
             scaled = np.exp(np.maximum(logs[1 : i + 1] + n[:i] * log_r, -300))
             ahead[1 : i + 1], behind[solved - i : solved] = gain[1 : i + 1] * scaled, scaled[::-1]
-    factorials = gammaln(n + 1)
+    factorials = np.array([lgamma(v + 1) for v in range(top + 1)])  # SciPy is slow to import
     connected = (logs[1:] + factorials[:-1] + n[1:] * n[:-1] / 2 * log_y) * (n[1:] <= solved)
-    inside = connected + xlogy(n[:-1], s) - factorials[:-1]
+    inside = connected + n[:-1] * np.log(s) - factorials[:-1]
     with np.errstate(divide="ignore"):
         apart = np.maximum(np.logaddexp(np.log1p(-s), np.log(s) + n[1:] * log_y), -1e300 / top)
     reach = {}

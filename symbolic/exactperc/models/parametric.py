@@ -37,5 +37,8 @@ class ModelLeaf(Leaf):
     def simplified(cls, *args: sympy.Basic) -> sympy.Expr | None:
         return None
 
+    def _eval_is_extended_positive_negative(self, positive: bool) -> None:
+        """Unknown. SymPy asks at every product, and would evaluate the whole sum to answer."""
+
     def with_own(self, *args: sympy.Basic) -> sympy.Expr:
         return self.of(self.args[0].held, *args)

@@ -96,7 +96,7 @@ class Equations:
         (G,), (q,) = self.G, self.q
         if self.concave and not G.has(q) and G != 0:
             return G * sympy.oo
-        return self.at_q(G.diff(q), 0)
+        return self.at_q(_derivative(G, q), 0)
 
     def jacobian(self, values: Values) -> sympy.Matrix:
         """G'(0), written out."""
@@ -160,6 +160,16 @@ class Equations:
                 if gap.has(sympy.nan, sympy.zoo) or abs(compile_ball(gap)(scope)) > 0:
                     return False
         return all(proves_zero(gap.xreplace(values)) for gap in gaps)
+
+
+def _derivative(formula: sympy.Expr, q: sympy.Symbol) -> sympy.Expr:
+    """With constant factors kept aside. SymPy would evaluate each, to see that 0 times it is 0."""
+    if formula.is_Add:
+        return sympy.Add(*(_derivative(term, q) for term in formula.args if term.has(q)))
+    constant, moving = formula.as_independent(q, as_Add=False)
+    if not formula.has(q) or constant == 1:
+        return formula.diff(q)
+    return constant * _derivative(moving, q)
 
 
 def _slope_at_zero(G: sympy.Expr, by: sympy.Symbol, q: tuple[sympy.Symbol, ...]) -> sympy.Expr:

@@ -90,6 +90,12 @@ class _Damage:
         return {ClusterSeries: series, (Drop, ClusterSeries): through, CliqueReach: reach}
 
 
+#: The leaves of a node that has no clique mate.
+_ALONE: Scope = {
+    ClusterSeries: lambda size, z, p, kept, order: 0 * z + (order == 0),
+    (Drop, ClusterSeries): lambda size, u, *rest: 0 * u,
+    CliqueReach: lambda size, p, kept: 0 * p,
+}
 #: The laws of the latest curve, by the greatest cut allowed. A solver asks for them many times.
 _recent: dict[int, _Damage] = {}
 
@@ -158,6 +164,8 @@ class FloatSums:
         """The sum at each point, with larger cliques taken in until both bounds on it agree."""
         if not damage(term):
             return self._summed(term, scope)
+        if self.sizes[-1] == 1:
+            return self._summed(term, {**scope, **_ALONE})
         count = max(np.size(scope[name]) for name in term.free_symbols - {c})
         p, s = (np.broadcast_to(compile_floats(part)(scope), count) for part in damage(term))
         whole = np.minimum(np.ceil(_WHOLE / np.maximum(p * s, 1e-12)) + 2, max(self.sizes[-1], 2))
