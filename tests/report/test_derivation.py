@@ -1,3 +1,6 @@
+import csv
+
+import networkx as nx
 import pytest
 import sympy
 
@@ -96,3 +99,18 @@ def test_huge_results_are_abbreviated_on_screen_only():
 def test_a_hub_in_a_clique_is_not_factored():
     model = ep.CliqueModel.from_table({(2, 3): 0.5, (200, 3): 0.5})
     assert ep.derive(model).verify()
+
+
+@pytest.mark.filterwarnings("ignore::exactperc.ExactpercWarning")
+def test_a_cover_is_reproduced_from_the_table_beside_its_document(tmp_path):
+    model = ep.fit(nx.les_miserables_graph(), "cover")
+    ep.derive(model).save(tmp_path / "cover.md")
+    assert "77 nodes" in (tmp_path / "cover.md").read_text("utf-8")
+    table = tmp_path / "cover.motifs.csv"
+    assert str(ep.read_motif_table(table).threshold(25)) == str(model.threshold(25))
+    rows = [row[::-1] for row in csv.reader(table.read_text("utf-8").splitlines())]
+    with table.open("w", encoding="utf-8-sig", newline="") as resaved:
+        csv.writer(resaved, delimiter=";").writerows(
+            [["A title"], map(str.upper, rows[0]), *rows[1:]]
+        )
+    assert str(ep.read_motif_table(table).threshold(25)) == str(model.threshold(25))

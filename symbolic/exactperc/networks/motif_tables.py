@@ -42,8 +42,18 @@ def long_table(ensemble: MotifEnsemble) -> str:
     return text.getvalue()
 
 
+def _header(source: Source) -> tuple[int, str, list[str]] | None:
+    """Its line, its separator and its names, however a spreadsheet saved them."""
+    for number, line in enumerate(source.lines[:40], 1):
+        for delimiter in ",;\t":
+            names = [name.strip(' "').lower() for name in line.split(delimiter)]
+            if all(names.count(name) == 1 for name in HEADER):
+                return number, delimiter, names
+    return None
+
+
 def is_long_table(source: Source) -> bool:
-    return bool(source.lines) and source.lines[0].replace('"', "").strip().split(",") == HEADER
+    return _header(source) is not None
 
 
 def _pool(name: str, shape: str, roles: str) -> Copies:
@@ -67,11 +77,15 @@ def read_long_table(source: Source) -> MotifModel:
     pools: dict[tuple[str, ...], Copies] = {}
     weights: dict[str, sympy.Expr] = {}
     held: dict[str, dict[tuple[tuple[str, ...], int], int]] = {}
-    rows = csv.reader(line + "\n" for line in source.lines[1:])
+    header = _header(source)
+    assert header is not None
+    above, delimiter, names = header
+    rows = csv.reader((line + "\n" for line in source.lines[above:]), delimiter=delimiter)
     try:
-        for row in filter(any, rows):
-            if len(row) != len(HEADER):
-                raise InputError(f"{len(row)} cells under {len(HEADER)} headings")
+        for cells in (cells for cells in rows if "".join(cells).strip()):
+            if len(cells) != len(names):
+                raise InputError(f"{len(cells)} cells under {len(names)} headings")
+            row = [cells[names.index(name)].strip() for name in HEADER]
             kind, weight, key = row[0], exact(row[1], "the weight"), tuple(row[2:5])
             if weights.setdefault(kind, weight) != weight:
                 raise InputError(f"the kind {kind} has two weights")
@@ -83,7 +97,7 @@ def read_long_table(source: Source) -> MotifModel:
                     raise InputError(f"role {role} of {key[0]} does not exist, or is given twice")
                 own[key, role] = number
     except (InputError, csv.Error) as error:
-        raise source.error(rows.line_num + 1, str(error)) from None
+        raise source.error(rows.line_num + above, str(error)) from None
     # Smaller motifs come first, as in a fit.
     order = sorted(pools, key=lambda key: pools[key].motif.size)
     every = [(key, role) for key in order for role in range(len(pools[key].role_sizes))]
