@@ -64,3 +64,10 @@ def test_damaged_tables_give_a_model_or_our_error(start, length, noise):
     with suppress(ep.ExactpercError):
         model = ep.read_gamma(io.StringIO(CLEAN[:start] + noise + CLEAN[start + length :]))
         assert sympy.simplify(model.degrees.generating_function(1)) == 1
+
+
+def test_a_long_motif_table_with_decimal_commas_or_a_missing_weight():
+    text = "kind;weight;motif;shape;roles;role;copies\n1;{};edge;clique:2;0 0;0;3\n"
+    assert ep.read_motif_table(io.StringIO(text.format("1,0"))).threshold().exact * 2 == 1
+    with pytest.raises(ep.InputError, match=r"line 2.*no value"):
+        ep.read_motif_table(io.StringIO(text.format("n/a")))

@@ -86,7 +86,14 @@ def read_long_table(source: Source) -> MotifModel:
             if len(cells) != len(names):
                 raise InputError(f"{len(cells)} cells under {len(names)} headings")
             row = [cells[names.index(name)].strip() for name in HEADER]
-            kind, weight, key = row[0], exact(row[1], "the weight"), tuple(row[2:5])
+            if row[1].lower() in ("", "n/a", "na", "nan", "null", "none"):
+                raise InputError("the cell under 'weight' has no value")
+            written = (
+                row[1].replace(",", ".")
+                if re.fullmatch(r"\d+,\d+", row[1]) and delimiter != ","
+                else row[1]
+            )
+            kind, weight, key = row[0], exact(written, "the weight"), tuple(row[2:5])
             if weights.setdefault(kind, weight) != weight:
                 raise InputError(f"the kind {kind} has two weights")
             own = held.setdefault(kind, {})
