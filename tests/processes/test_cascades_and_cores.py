@@ -112,3 +112,15 @@ def test_a_jump_towards_a_fixed_point_that_is_flat_to_a_high_order():
     (found,) = system.transitions("rho", between=(0, 0.3), digits=10)
     below, above = system.size(rho=float(found) + np.array([-1e-6, 1e-6]))
     assert found.kind == "jump" and below < 0.1 and above == pytest.approx(1)
+
+
+def test_a_first_clique_size_that_does_not_depend_on_the_parameter():
+    """Everyone with a neighbour follows it, so this is site percolation."""
+    model = C.trapman(ep.Binomial(6, 0.6), 1)
+    found = ep.cascade(model, count=1, site="s").size(s=[0, 0.8, 1])
+    assert found == pytest.approx(model.giant(1, site=[0, 0.8, 1]), abs=2e-12)
+
+
+def test_the_cascade_condition_of_a_damaged_core_on_motifs_is_defined():
+    model = M.edges_and_triangles(ep.Regular(3), ep.Regular(1))
+    assert not ep.core(model, 3, bond="x").cascade_condition().has(sympy.nan)

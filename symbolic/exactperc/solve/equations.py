@@ -16,6 +16,7 @@ from exactperc.algebra.precision import working_precision
 from exactperc.algebra.values import symbols_of
 from exactperc.algebra.vectors import Vector
 from exactperc.base import limits
+from exactperc.base.errors import LimitError
 from exactperc.solve.closed_form import characteristic, is_not_zero_somewhere, is_zero
 
 #: Exact numbers for some parameters.
@@ -175,7 +176,16 @@ def _derivative(formula: sympy.Expr, q: sympy.Symbol) -> sympy.Expr:
 def _slope_at_zero(G: sympy.Expr, by: sympy.Symbol, q: tuple[sympy.Symbol, ...]) -> sympy.Expr:
     derivative = G.xreplace({other: sympy.S.Zero for other in q if other != by}).diff(by)
     value = derivative.xreplace({by: sympy.S.Zero})
-    return sympy.limit(derivative, by, 0) if value.has(sympy.nan, sympy.zoo) else value
+    if not value.has(sympy.nan, sympy.zoo):
+        return value
+    if not derivative.has(Leaf):
+        return sympy.limit(derivative, by, 0)
+    # SymPy writes the derivative of f^2 as 2 f^2 f' / f, and does not always cancel that.
+    masks = {leaf: sympy.Dummy() for leaf in derivative.atoms(Leaf)}
+    plain = sympy.cancel(derivative.xreplace(masks)).xreplace({v: f for f, v in masks.items()})
+    if (value := plain.xreplace({by: sympy.S.Zero})).has(sympy.nan, sympy.zoo):
+        raise LimitError("G'(0) has no closed form here; ask for the transitions instead")
+    return value
 
 
 def diverges(entry: sympy.Expr) -> bool:

@@ -127,7 +127,7 @@ def _over(
         inner = {**scope, symbols.c: number(size)}
         shares = (divisor(inner) for divisor in divisors)
         if not any(is_exactly(v, 0) if isinstance(v, Ball) else np.all(v == 0) for v in shares):
-            total += part(inner)
+            total = total + part(inner)
     return total
 
 
