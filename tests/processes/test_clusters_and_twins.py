@@ -59,3 +59,8 @@ def test_a_twin_keeps_degrees_and_correlations_and_loses_its_triangles(name):
     assert nx.transitivity(other) < 0.01 < 0.1 < nx.transitivity(own)
     found = ep.simulate(twin, [0.7], nodes=50_000, runs=4, seed=1)
     assert found.S == pytest.approx(twin.giant([0.7]), abs=0.008)
+
+
+def test_the_twin_of_a_regular_network_is_vaccinated_like_a_random_one():
+    twin = C.with_cliques(ep.Regular(3), {3: 0.5}).unclustered()
+    assert float(twin.site_threshold(hubs_first=True)) == 0.5

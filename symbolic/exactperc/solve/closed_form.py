@@ -49,7 +49,9 @@ def is_zero(expression: sympy.Expr) -> bool:
         return False
     if value.is_Rational or value.has(sympy.Sum):
         return bool(value == 0)
-    return bool(sympy.simplify(value) == 0)
+    # SymPy would simplify inside a leaf's functions of k, and substitute for their variables.
+    masks = {leaf: sympy.Dummy() for leaf in value.atoms(Leaf) if leaf.has(sympy.Lambda)}
+    return bool(sympy.simplify(value.xreplace(masks)) == 0)
 
 
 def closed_root(

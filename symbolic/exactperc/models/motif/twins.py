@@ -163,6 +163,10 @@ class ByClique(_Derived):
         rows = [(c, k, w) for (c, k), w in cells.items() if k is not None and c in self.sizes]
         return {self._kind(c, k - c + 1): cells.get((c, None), 1) * w for c, k, w in rows}, rest
 
+    def kinds_below(self, degrees: Sequence[int], stop: int) -> dict[Kind, sympy.Expr] | None:
+        cells = ((k, c) for k in self.law.degrees.degrees_below(stop) for c in self.sizes)
+        return {self._kind(c, k - c + 1): self.law.gamma(k, c) for k, c in cells if c <= k + 1}
+
     def stubs(self, draw: Draw) -> Iterator[Integers]:
         degrees = draw.choose(*draw.possible(self.law.degrees), draw.nodes)
         sizes = self.law.draw_sizes(degrees, draw.rng)
