@@ -37,6 +37,7 @@ def test_python_examples(page, tmp_path, monkeypatch):
     assert attempted and not failed
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(shutil.which("sh") is None, reason="needs a POSIX shell")
 @pages_with("console")
 def test_shell_examples(page, tmp_path, request):

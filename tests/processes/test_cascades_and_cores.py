@@ -13,7 +13,13 @@ DENSE = C.with_cliques(ep.Poisson(5.2), {3: 0.5, 5: 0.3})
 HUGE = C.from_table({(205, 200): 0.3, (230, 200): 0.2, (6, 1): 0.5})
 
 
-@pytest.mark.parametrize("name", [*CLIQUE_MODELS, "edges and triangles", "joint"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * (name == "cut-off power law"))
+        for name in [*CLIQUE_MODELS, "edges and triangles", "joint"]
+    ],
+)
 def test_independent_chances_give_bond_percolation(name):
     spread = ep.cascade(MODELS[name], response="1 - (1 - 0.8)^m")
     assert spread.size() == pytest.approx(MODELS[name].giant(0.8), abs=2e-12)
