@@ -24,7 +24,6 @@ from exactperc.processes import responses
 from exactperc.processes.damage import site_fraction
 from exactperc.processes.interface import (
     AtLeast,
-    H,
     ManyMotifs,
     OneClique,
     Process,
@@ -57,7 +56,7 @@ class Cascade(Process):
 
         def total(order: int) -> sympy.Expr:
             mean = SetMean(c - 1, sympy.Lambda(j, 1 - a(0)), sympy.Lambda(j, a(order)))
-            return ensemble.over_sizes(H(c, 1, order) * mean) / ensemble.over_sizes(H(c, 1, order))
+            return ensemble.mean_over_sizes(mean, order)
 
         return Equations(
             (total(1) if ensemble.links != "none" else sympy.S.Zero,), total(0), start="seeded"

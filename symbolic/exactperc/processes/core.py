@@ -17,7 +17,6 @@ from exactperc.clusters.spread import SetMean
 from exactperc.processes.damage import check_site, site_fraction
 from exactperc.processes.interface import (
     AtLeast,
-    H,
     ManyMotifs,
     OneClique,
     Process,
@@ -54,7 +53,7 @@ class Core(Process):
                 mean = SetMean(c - 1, stays(0, c - 1 - j), stays(order, c - 1 - j))
             else:
                 mean = DamagedCoreMean(c - 1, self.bond, stays(0, j), stays(order, j))
-            return ensemble.over_sizes(H(c, 1, order) * mean) / ensemble.over_sizes(H(c, 1, order))
+            return ensemble.mean_over_sizes(mean, order)
 
         return Equations((total(1) if ensemble.links != "none" else sympy.S.Zero,), total(0))
 

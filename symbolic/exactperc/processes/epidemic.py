@@ -128,7 +128,7 @@ class _Forwards:
 
         def total(order: int) -> sympy.Expr:
             mean = SetMean(c - 1, sympy.Lambda(j, 1 - starts(0)), sympy.Lambda(j, starts(order)))
-            return ensemble.over_sizes(H(c, 1, order) * mean) / ensemble.over_sizes(H(c, 1, order))
+            return ensemble.mean_over_sizes(mean, order)
 
         return Equations((total(1),), total(0) / cases, concave=True)
 

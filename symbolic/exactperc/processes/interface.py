@@ -16,7 +16,7 @@ from flint import arb
 from exactperc.algebra.arrays import Floats
 from exactperc.algebra.leaf import Leaf
 from exactperc.algebra.printer import MathPrinter
-from exactperc.algebra.symbols import k, m
+from exactperc.algebra.symbols import c, k, m
 from exactperc.algebra.values import Substitution, namesakes, symbols_of
 from exactperc.base.errors import InputError, quoted
 from exactperc.solve.equations import Equations
@@ -66,6 +66,11 @@ class OneClique(Ensemble):
     @abstractmethod
     def over_sizes(self, term: sympy.Expr) -> sympy.Expr:
         """The sum of a term over c. In it, ``H``, ``KeptH`` and ``LinkMean`` are the model's."""
+
+    def mean_over_sizes(self, term: sympy.Expr, order: int) -> sympy.Expr:
+        """The mean of a term over nodes (order 0), or over the ends of external links (order 1)."""
+        weight = H(c, 1, order)
+        return self.over_sizes(weight * term) / self.over_sizes(weight)
 
     @property
     @abstractmethod
