@@ -81,7 +81,7 @@ def _of_model(ensemble: FullEnsemble, site: Value, digits: int) -> Written:
         return _finished(
             process_steps.by_degree(Percolation(ensemble, kept), digits), title, ensemble
         )
-    writer: PercolationWriter = ensemble.visit(_Kind())[2](ensemble, kept)  # type: ignore[arg-type]
+    writer: PercolationWriter = _kind_of(ensemble)[2](ensemble, kept)
     writer.write(digits)
     return _finished(writer, title, ensemble)
 

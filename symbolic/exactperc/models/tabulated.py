@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 from flint import arb, arb_poly, arb_series, ctx
 
-from exactperc.algebra.arrays import Floats, Integers
+from exactperc.algebra.arrays import Floats, Integers, sums_by
 from exactperc.algebra.jets import Ball, Number, coefficients, fingerprint, head, with_head
 from exactperc.algebra.leaf import Formula, Scope
 from exactperc.algebra.precision import negligible, within, working_precision
@@ -97,8 +97,8 @@ class Tabulated(Generic[Key]):
         with working_precision(64):
             table, _ = self.build(dict(zip(self.parameters, map(arb, values), strict=True)), 1)
         places = [self._places.setdefault(key, len(self._places)) for key in table]
-        return np.bincount(places, list(map(float, table.values())), len(self._places)).astype(
-            float
+        return sums_by(
+            np.array(places, int), np.array(list(map(float, table.values()))), len(self._places)
         )
 
     def floats(self, values: Sequence[Number]) -> Mapping[Key, Number]:

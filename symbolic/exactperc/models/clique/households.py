@@ -10,7 +10,7 @@ import sympy
 from flint import arb
 
 from exactperc.algebra import symbols
-from exactperc.algebra.arrays import Floats, Integers
+from exactperc.algebra.arrays import Floats, Integers, sums_by
 from exactperc.algebra.balls import DirectSum, ball, compile_ball, to_float
 from exactperc.algebra.jets import Ball
 from exactperc.algebra.leaf import Scope
@@ -124,9 +124,7 @@ class Households(ListedSizes):
         external, weights = self.contacts.float_pmf(most)
         length = min(most, int(external.max(initial=0)) + max(self.people) - 1) + 1
         return {
-            c: np.bincount(external + c - 1, to_float(share) * weights, length)[:length].astype(
-                float
-            )
+            c: sums_by(external + c - 1, to_float(share) * weights, length)[:length]
             for c, share in self.people.items()
         }
 
